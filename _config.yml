@@ -1,0 +1,46 @@
+title: The generalized bathtub model
+author: the bathtub contributors
+copyright: "2026"
+exclude_patterns: [".*", dist, book/_static, book/_tools]
+
+execute:
+  execute_notebooks: force # A cache would keep stale numbers when the package changes.
+  timeout: 600
+  stderr_output: remove-warn
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  recursive_update: true
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx.ext.mathjax
+    - sphinx-mathjax-offline
+    - sphinx_proof
+  local_extensions:
+    book_site: book/_tools
+  config:
+    language: en
+    include_patterns: ["book/*"]
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_favicon: book/_static/favicon.svg
+    html_show_copyright: false
+    html_theme_options:
+      navigation_with_keys: false # The arrow keys belong to the sliders.
+      navbar_persistent: []
+    myst_heading_anchors: 3
+    nb_render_markdown_format: myst
+    nb_merge_streams: true
+    nb_execution_show_tb: true
+    nb_ipywidgets_js: {} # The site has no kernel, so it needs no widget scripts.
+    bibtex_reference_style: author_year
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    napoleon_use_ivar: true

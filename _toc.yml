@@ -1,0 +1,28 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The theory
+    chapters:
+      - file: book/model
+      - file: book/well_posedness
+      - file: book/volterra
+      - file: book/scheme
+  - caption: The paper's experiments
+    chapters:
+      - file: book/example_1
+      - file: book/example_2
+      - file: book/example_3
+      - file: book/recovering_distances
+      - file: book/example_4
+      - file: book/report
+  - caption: Beyond the paper
+    chapters:
+      - file: book/beyond_first_order
+      - file: book/regularized
+      - file: book/simulated_city
+      - file: book/your_own_data
+  - caption: Reference
+    chapters:
+      - file: book/choosing_a_method
+      - file: book/api
+      - file: book/bibliography

@@ -1,0 +1,89 @@
+"""Tables and source listings, as Markdown: Jupyter, GitHub and the site all render it."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+
+@dataclass(frozen=True, repr=False)
+class Display:
+    """Text with a richer form for notebooks."""
+
+    plain: str
+    markdown: str
+
+    def __repr__(self) -> str:
+        return self.plain
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown
+
+
+def table(
+    data: Mapping[str, Iterable[Any]] | Iterable[Any],
+    headers: Sequence[str] | None = None,
+    *,
+    digits: int = 3,
+    markdown: bool = False,
+) -> Display:
+    """Lay out a small table for a notebook or a terminal.
+
+    Parameters
+    ----------
+    data
+        Columns, as ``{header: values}``; or rows, each a dictionary or a sequence.
+    headers
+        The column names, when the rows are sequences.
+    digits
+        Significant digits of floating-point numbers.
+    markdown
+        Read the text as Markdown, with links and maths. By default it is shown literally.
+    """
+    if isinstance(data, Mapping):
+        headers, columns = list(data), [list(column) for column in data.values()]
+        if len({len(column) for column in columns}) > 1:
+            raise ValueError("data has columns of different lengths; pad the short ones with None.")
+        rows = [list(row) for row in zip(*columns, strict=True)]
+    else:
+        rows = list(data)
+        if rows and isinstance(rows[0], Mapping):
+            headers = headers or list(dict.fromkeys(key for row in rows for key in row))
+            rows = [[row.get(key) for key in headers] for row in rows]  # type: ignore[attr-defined]
+    if not headers or any(len(row) != len(headers) for row in rows):
+        raise ValueError("headers does not match the rows; give one name for each column.")
+
+    cells = [[format_value(value, digits) for value in row] for row in [headers, *rows]]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    plain = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    escaped = [[_escape(cell, markdown) for cell in row] for row in cells]
+    numeric = [all(isinstance(row[j], Real | None) for row in rows) for j in range(len(headers))]
+    escaped.insert(1, ["--:" if is_numeric else ":--" for is_numeric in numeric])
+    return Display("\n".join(plain), "\n".join(f"| {' | '.join(row)} |" for row in escaped))
+
+
+def source(function: Callable[..., Any]) -> Display:
+    """Show the code of a function, without its docstring, to read beside its equation."""
+    code = re.sub(r'(?s)(?<=:\n) +r?""".*?"""\n', "", inspect.getsource(function), count=1)
+    return Display(code, f"````python\n{code}````")
+
+
+def format_value(value: Any, digits: int = 3) -> str:
+    """Write a value on one line, a float to so many significant digits."""
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        # The factor moves ties such as 0.1125 off the boundary, where the last bit would decide.
+        text = f"{float(value) * (1 + 1e-11) + 0.0:.{digits}g}"
+        return f"{float(text):.0f}" if 10**digits <= abs(float(text)) < 1e6 else text
+    return "" if value is None else " ".join(str(value).split())
+
+
+def _escape(text: str, markdown: bool) -> str:
+    if not markdown:
+        return re.sub(r"[\\`*_{}\[\]<>|$&~@]|:(?=//)", lambda match: f"&#{ord(match[0])};", text)
+    # A bar would end the cell, even inside maths.
+    text = re.sub(
+        r"\$.+?\$", lambda m: m[0].replace(r"\|", r"\Vert{}").replace("|", r"\vert{}"), text
+    )
+    return text.replace("|", "&#124;")
