@@ -1,0 +1,127 @@
+"""The second-order solver: product integration along the characteristics."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from ..cohorts import Cohorts, InitialTrips
+from ..model import Model
+from ..tabulation import limited_changes
+from .kernel import KernelDensity
+
+# Values per batch of sums: enough to hide NumPy's overhead, few enough to stay in the cache.
+BATCH = 10_000
+
+
+def march(
+    model: Model, t: Array, density_at: Callable[[int, Array], float], *, precise: bool = False
+) -> Array:
+    r"""Solve :math:`\xi' = V(\rho)` by the trapezoidal rule, and return the odometer.
+
+    ``density_at(n, odometer)`` gives :math:`\rho(t_n)` for a trial value of ``odometer[n]``.
+    One correction makes a step second order; more are made only where the speed turns sharply.
+    A ``precise`` march corrects to convergence, and adds the rule's term for the curvature.
+    """
+    tolerance = 1e-7 if precise else 1e-2
+    odometer = np.zeros(t.size)
+    reading, acceleration, last_dt = 0.0, 0.0, 0.0
+    speed = model.speed_at(density_at(0, odometer))
+    for n, dt in enumerate(np.diff(t).tolist(), start=1):
+        advance = dt * max(speed + acceleration * dt / 2, speed / 2)
+        for _ in range(20):
+            odometer[n] = reading + advance
+            new_speed = model.speed_at(density_at(n, odometer))
+            trial, advance = advance, dt * (speed + new_speed) / 2
+            if precise and n > 1 and speed * new_speed > 0:
+                bend = (new_speed - speed - acceleration * dt) / (dt + last_dt)
+                advance = max(advance - bend * dt**2 / 6, advance / 2)
+            if abs(advance - trial) <= tolerance * advance:
+                break
+        odometer[n] = reading = reading + advance
+        speed, acceleration, last_dt = new_speed, (new_speed - speed) / dt, dt
+    return odometer
+
+
+def tilts(starts: Array, width: Array) -> Array:
+    r"""Return :math:`b_j`, for which cohort :math:`j` is spread as :math:`m_j + b_j s`.
+
+    :math:`|b_j| \le |m_j|` keeps the density from going negative.
+    """
+    width = np.maximum(width, 1e-9 * width.max() or 1.0)
+    tilt = limited_changes(starts / width, width) * width
+    return np.minimum(np.maximum(tilt, -abs(starts)), abs(starts))
+
+
+def cell_cohorts(model: Model, t: Array) -> Cohorts:
+    """Return a cohort for each cell of ``t``, unless summing over them would take too long."""
+    cohorts = Cohorts(model.distances, (t[:-1] + t[1:]) / 2, durations=np.diff(t))
+    share_live = min(cohorts.reach / (model.speed_at(0.0) * (t[-1] - t[0])), 1)
+    work = t.size**2 * share_live
+    checks.within_limit("steps times live cells", work, checks.MAX_WORK, "Use a larger step.")
+    return cohorts
+
+
+class Characteristics:
+    r""":math:`\delta(t) = K(\xi(t)) + \int_0^t f(s)\, S(s, \xi(t) - \xi(s))\, ds`, cell by cell."""
+
+    def __init__(self, model: Model, t: Array) -> None:
+        self.model, self.t = model, t
+        self.cohorts, self.initial = cell_cohorts(model, t), InitialTrips(model)
+
+    def solve(self, starts: Array) -> tuple[Array, Array, Array, Array]:
+        """Return the active trips, the density, the odometer and the exit density."""
+        self.starts, self.oldest, self.latest = starts, 0, self.initial.count
+        kernel = self.model.kernel and KernelDensity(
+            self.model, self.t, self.cohorts, self.initial, starts
+        )
+        self.odometer = march(self.model, self.t, kernel or self.density_at)
+        active, exit_density = self.sums(0.0)
+        density = kernel.history if kernel else active / self.model.lane_length
+        return active, density, self.odometer.copy(), exit_density
+
+    def density_at(self, n: int, odometer: Array) -> float:
+        """Return the active trips per unit of lane length at step ``n``."""
+        reading = odometer[n]
+        if n > 1 and reading == odometer[n - 2]:  # no trip ends in gridlock
+            self.latest += self.starts[n - 1]
+        elif n:
+            while odometer[n - 1] - odometer[self.oldest + 1] > self.cohorts.reach:
+                self.oldest += 1
+            live, y = slice(self.oldest, n), reading - odometer[self.oldest : n + 1]
+            shares = self.cohorts.still_active(y, y[:-1] - y[1:], live)
+            self.latest = float(shares.dot(self.starts[live]))
+            if reading <= self.initial.reach:
+                self.latest += self.initial.active(reading)
+        return max(self.latest, 0.0) / self.model.lane_length
+
+    def sums(self, x: float) -> tuple[Array, Array]:
+        """Return, at each time, the trips with more than ``x`` to go, and :math:`k(t, x)`."""
+        xi, starts, cohorts = self.odometer, self.starts, self.cohorts
+        width = xi[1:] - xi[:-1]
+        tilt = tilts(starts, width)
+        oldest = xi[1:].searchsorted(xi + x - cohorts.reach)
+        last = int(xi.searchsorted(xi[-1]))  # after this step, the traffic stands still
+        sums, n = np.zeros((2, xi.size)), 1
+        while n <= last and x <= cohorts.reach:
+            end = min(n + max(BATCH // (n - oldest[n] + 100), 1), last + 1)
+            rows, live = slice(n, end), slice(oldest[n], end - 1)
+            y = x + np.maximum(xi[rows, None] - xi[oldest[n] : end], 0)
+            active, density, moment = cohorts.shares(y, width[live], live)
+            age = np.arange(n, end)[:, None] - np.arange(live.start, live.stop)
+            sums[0, rows] = (active * (age > 0)) @ starts[live]
+            # The newest cohort is taken as flat: its tilt would depend on the future.
+            sums[1, rows] = (density * (age > 0)) @ starts[live] + (moment * (age > 1)) @ tilt[live]
+            n = end
+        if last < starts.size:
+            at_x, waiting = np.full(starts.size - last, x), slice(last, None)
+            shares = np.array([cohorts.survival(at_x, waiting), cohorts.density(at_x, waiting)])
+            sums[:, last + 1 :] = sums[:, [last]] + (shares * starts[waiting]).cumsum(axis=1)
+        sums += self.initial.active(xi + x), self.initial.density(xi + x)
+        beyond, density = np.maximum(sums, 0)
+        return beyond, density
+
+    def field(self, x: Array) -> Array:
+        """Return :math:`k(t, x)`."""
+        return np.column_stack([self.sums(distance)[1] for distance in x])

@@ -1,0 +1,55 @@
+"""The paper's two-step scheme for the distance density (section 5.2), in the paper's symbols."""
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from ..cohorts import InitialTrips
+from ..model import Model
+
+MAX_CELLS = 200_000
+
+
+def integrate_traffic(model: Model, t: Array, k: Array, f: Array) -> tuple[Array, Array, Array]:
+    r"""Step one: return :math:`\delta_n`, :math:`v_n` and :math:`\xi_n`, by Euler's method."""
+    dt, L, V = checks.even_step(t), model.lane_length, model.speed_at
+    delta = np.full(t.size, float(model.initial_trips))
+    for n in range(t.size - 1):
+        delta[n + 1] = delta[n] + dt * (f[n] - V(delta[n] / L) * k[n])
+    v = model.speeds_at(delta / L)
+    return delta, v, np.append(0.0, np.cumsum(v[:-1] * dt))
+
+
+def solve_first_kind(weights: Array, data: Array) -> Array:
+    r"""Step two: solve :math:`\sum_{l \le j} \text{weights}_{j-l}\, \phi_l = \text{data}_j`."""
+    phi = np.zeros(data.size)
+    for j in range(data.size):
+        phi[j] = (data[j] - weights[j:0:-1] @ phi[:j]) / weights[0]
+    return phi
+
+
+def explicit_distances(
+    model: Model, t: Array, k: Array, f: Array, dx: float, *, as_printed: bool = False
+) -> tuple[Array, Array, Array]:
+    r"""Return :math:`x_j`, :math:`\phi_l` and :math:`\delta_n`, given ``k`` and ``f`` at ``t``.
+
+    The paper's sum lacks the factor ``dx``. It is left out here too if ``as_printed`` is set.
+    """
+    if f[0] <= 1e-9 * f.max():
+        raise ValueError(
+            "inflow is 0 at the first time, and the explicit scheme divides by f(0). "
+            "Use method='regularized'."
+        )
+    delta, v, xi = integrate_traffic(model, t, k, f)
+    moving = slice(np.append(v, 0).argmin())  # nothing is learnt once the traffic stands still
+    length = xi[moving].max(initial=0.0)
+    checks.within_limit("cells in x", length / dx, MAX_CELLS, "Use a larger step.")
+    if dx > length:
+        raise ValueError(
+            f"step is {dx:g}, but the traffic covers only {length:g} in these data. "
+            "Use a smaller step or a longer record."
+        )
+    x = dx * np.arange(int(length / dx) + 1)
+    k_j, f_j, v_j = (np.interp(x, xi[moving], series[moving]) for series in (k, f, v))
+    weights = f_j / v_j * (1 if as_printed else dx)
+    return x, solve_first_kind(weights, (k_j - InitialTrips(model).density(x))[1:]), delta

@@ -1,0 +1,131 @@
+"""The generalized bathtub model and its speed laws."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .checks import Array
+from .distances import is_time_dependent, require_distribution
+
+
+def greenshields(free_speed: float = 1.0, jam_density: float = 1.0) -> Callable[..., Any]:
+    r"""Return the speed law :math:`V(\rho) = u \max(1 - \rho / \kappa, 0)`.
+
+    Parameters
+    ----------
+    free_speed : float
+        :math:`u`, the speed in an empty network.
+    jam_density : float
+        :math:`\kappa`, the density at which traffic stops.
+    """
+    u, kappa = (
+        checks.positive("free_speed", free_speed),
+        checks.positive("jam_density", jam_density),
+    )
+
+    def greenshields_speed(density: Any) -> Any:
+        return u * np.maximum(1 - density / kappa, 0.0)
+
+    return greenshields_speed
+
+
+def trapezoidal(
+    free_speed: float, capacity: float, wave_speed: float, jam_density: float
+) -> Callable[..., Any]:
+    r"""Return the speed law whose flow is :math:`\rho V = \min(u \rho, C, c (\kappa - \rho))`.
+
+    Parameters
+    ----------
+    free_speed : float
+        :math:`u`, the speed in light traffic.
+    capacity : float
+        :math:`C`, the largest flow per lane.
+    wave_speed : float
+        :math:`c`, the slope, taken positive, at which flow falls towards the jam.
+    jam_density : float
+        :math:`\kappa`, the density at which traffic stops.
+    """
+    u, top = checks.positive("free_speed", free_speed), checks.positive("capacity", capacity)
+    c = checks.positive("wave_speed", wave_speed)
+    kappa = checks.positive("jam_density", jam_density)
+    free_flow_ends = min(top / u, c * kappa / (u + c))
+
+    def trapezoidal_speed(density: Any) -> Any:
+        rho = np.maximum(density, free_flow_ends)
+        return np.clip(np.minimum(top, c * (kappa - rho)) / rho, 0.0, u)
+
+    return trapezoidal_speed
+
+
+@dataclass(frozen=True)
+class Model:
+    r""":math:`\partial_t k - V(\rho)\, \partial_x k = f(t)\, \phi(t, x)`, all but the inflow.
+
+    Here :math:`k(t, x)` is the density of trips that have the distance :math:`x` left to go.
+    Any units will do, if they are the same throughout.
+
+    Parameters
+    ----------
+    lane_length : float
+        :math:`L`, the total length of all lanes. Trips may be longer than this.
+    speed : callable
+        :math:`V(\rho)`, positive at :math:`\rho = 0`. A negative value counts as a standstill.
+    distances : distribution, float, callable or None
+        :math:`\phi`: a continuous ``scipy.stats`` distribution, one length for all trips, or a
+        function of time that returns either. A distribution that reaches below zero, such as
+        the normal, is conditioned on positive distances. ``None`` serves only
+        :func:`~bathtub.recover_distances`.
+    initial_trips : float
+        :math:`\bar\delta`, the number of trips under way at the start.
+    initial_distances : distribution or float, optional
+        What those trips have left to go: :math:`\bar k` is ``initial_trips`` times its density.
+    kernel : callable, optional
+        :math:`w(y) \ge 0` in :math:`\rho = \int k(t, y)\, w(y)\, dy`. Without it,
+        :math:`\rho` is the number of active trips over :math:`L`.
+    """
+
+    lane_length: float
+    speed: Callable[..., Any]
+    distances: Any = None
+    initial_trips: float = 0.0
+    initial_distances: Any = None
+    kernel: Callable[..., Any] | None = None
+
+    def __post_init__(self) -> None:
+        checks.positive("lane_length", self.lane_length)
+        checks.positive("initial_trips", self.initial_trips, or_zero=True)
+        if not callable(self.speed):
+            raise ValueError("speed is not a function. Give V(density), such as greenshields().")
+        if self.speed_at(0.0) == 0:
+            raise ValueError("speed is not positive in an empty network. Give a V with V(0) > 0.")
+        if self.kernel is not None and not callable(self.kernel):
+            raise ValueError("kernel is not a function. Give w(distance), or None.")
+        if self.distances is not None and not is_time_dependent(self.distances):
+            require_distribution("distances", self.distances)
+        if self.initial_distances is not None:
+            require_distribution("initial_distances", self.initial_distances)
+        elif self.initial_trips > 0:
+            raise ValueError(
+                "initial_distances is missing, though initial_trips is positive. "
+                "Give the distribution of the distances that those trips have left."
+            )
+
+    def speed_at(self, density: float) -> float:
+        r"""Return :math:`\max(V(\rho), 0)` at one density."""
+        speed = float(self.speed(density))
+        if not math.isfinite(speed):
+            raise ValueError(
+                f"speed is {speed} at the density {density:g}. Give a speed law that is finite "
+                "at every density, and 0 past the jam."
+            )
+        return speed if speed > 0 else 0.0
+
+    def speeds_at(self, densities: Array) -> Array:
+        r"""Return :math:`\max(V(\rho), 0)` at an array of densities."""
+        return checks.non_negative_values(
+            "speed", lambda density: np.maximum(self.speed(density), 0.0), densities
+        )

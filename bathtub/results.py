@@ -1,0 +1,130 @@
+"""What the solvers return."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import checks
+from .checks import Array
+
+MAX_FIELD = 50_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    r"""A solution of the forward problem. Each array has one value for each time.
+
+    Attributes
+    ----------
+    t : ndarray
+        The times, from 0 to the horizon.
+    active : ndarray
+        :math:`\delta(t)`, the number of trips under way.
+    speed : ndarray
+        :math:`v(t)`, their common speed.
+    odometer : ndarray
+        :math:`\xi(t)`, the distance covered at that speed since the start.
+    exit_density : ndarray
+        :math:`k(t, 0)`.
+    started : ndarray
+        :math:`F(t)`, the number of trips that have started since time 0.
+    gridlock_time : float or None
+        When the speed first fell to zero, if it did.
+    method : str
+        The solver.
+    """
+
+    t: Array
+    active: Array
+    speed: Array
+    odometer: Array
+    exit_density: Array
+    started: Array
+    gridlock_time: float | None
+    method: str
+    _density: Callable[[Array], Array]
+
+    @property
+    def outflow(self) -> Array:
+        r""":math:`v(t)\, k(t, 0)`, the rate at which trips end."""
+        return self.speed * self.exit_density
+
+    @property
+    def finished(self) -> Array:
+        """The number of trips that have ended. Its differences are exit counts."""
+        return np.maximum.accumulate(self.active[0] + self.started - self.active)
+
+    def density(self, x: ArrayLike) -> Array:
+        """Return :math:`k(t, x)`, of shape ``(len(t), len(x))`` and at most 50 million values.
+
+        The field is not stored. It is computed at each call, which for ``"upwind"`` runs the
+        scheme again.
+        """
+        x = checks.vector("x", x)
+        if (x < 0).any():
+            raise ValueError("x is negative. Give remaining distances, which are at least 0.")
+        remedy = "Ask for fewer x, or simulate with a larger step."
+        checks.within_limit("values of k(t, x)", x.size * self.t.size, MAX_FIELD, remedy)
+        return self._density(x) if x.size else np.empty((self.t.size, 0))
+
+    def plot(self) -> Any:
+        """Draw the flows, the active trips and the speed, and return the figure."""
+        from .visuals.plots import plot_run
+
+        return plot_run(self)
+
+    def __repr__(self) -> str:
+        jam = "" if self.gridlock_time is None else f", gridlock from t = {self.gridlock_time:.4g}"
+        return (
+            f"Run({self.method}, {self.t.size - 1} steps to t = {self.t[-1]:g}, at most "
+            f"{self.active.max():.4g} active trips, lowest speed {self.speed.min():.4g}{jam})"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    r"""A recovered inflow or distance density, as averages over cells.
+
+    Attributes
+    ----------
+    edges, values : ndarray
+        The cells' edges and the average over each, ready for ``plt.stairs(values, edges)``.
+    quantity : str
+        ``"inflow"`` or ``"distances"``.
+    method : str
+        The method of recovery.
+    active : ndarray or None
+        The recovered :math:`\delta` at the times of the data.
+    lower, upper, determined : ndarray or None
+        From ``"regularized"``: a 95% band, and a mask of the cells that the data determine.
+    """
+
+    edges: Array
+    values: Array
+    quantity: str
+    method: str
+    active: Array | None = field(default=None, kw_only=True)
+    lower: Array | None = field(default=None, kw_only=True)
+    upper: Array | None = field(default=None, kw_only=True)
+    determined: NDArray[np.bool_] | None = field(default=None, kw_only=True)
+
+    @property
+    def cumulative(self) -> Array:
+        """The integral up to each edge: the cumulative inflow, or the distribution function."""
+        return np.append(0.0, np.cumsum(self.values * np.diff(self.edges)))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the estimate, on ``ax`` if it is given, and return the figure."""
+        from .visuals.plots import plot_estimate
+
+        return plot_estimate(self, ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"Estimate({self.quantity}, {self.method}, {self.values.size} cells on "
+            f"[{self.edges[0]:g}, {self.edges[-1]:.4g}], values from {self.values.min():.3g} "
+            f"to {self.values.max():.3g})"
+        )

@@ -1,0 +1,111 @@
+"""Adaptive piecewise polynomials, so that a costly function is called a few times, in batches."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .checks import Array
+
+# Chebyshev points on [0, 1]. Both ends are among them, so no jump can hide at a piece's edge.
+NODES = (1 - np.cos(np.linspace(0, np.pi, 7))) / 2
+TO_CUBIC = np.linalg.inv(np.vander(NODES[::2], increasing=True))
+MISFIT = np.eye(7)[1::2]
+MISFIT[:, ::2] -= np.vander(NODES[1::2], 4, increasing=True) @ TO_CUBIC
+WEIGHTS = np.linalg.solve(np.vander(NODES, increasing=True).T, 1 / np.arange(1, 8))
+BEYOND = 1e300
+
+
+def refine(function: Callable[[Array], Array], knots: Array, error: float) -> tuple[Array, Array]:
+    """Split the pieces between ``knots`` until a cubic fits ``function`` on each.
+
+    ``error`` is relative to the function's largest value. Returns the new knots, and the values
+    at each piece's ``NODES``. Splitting ends at jumps when the piece is negligibly short, and
+    on noisy functions when a budget of pieces is spent.
+    """
+    left, width = knots[:-1], np.diff(knots)
+    shortest = 1e-10 * width + 1e-14 * np.abs(knots[1:])
+    budget, largest = 50_000 + 10 * left.size, 0.0
+    lefts, kept = [], []
+    while True:
+        values = function(left[:, None] + width[:, None] * NODES)
+        largest = max(largest, np.abs(values).max(), 1 / BEYOND)
+        excess = np.abs(values @ MISFIT.T).max(axis=1) / (error * largest)
+        split = (excess > 1) & (width > shortest)
+        parts = np.minimum(1 + 1.5 * excess[split] ** 0.25, 32).astype(int)
+        budget -= parts.sum()
+        if not parts.size or budget < 0:
+            break
+        lefts.append(left[~split])
+        kept.append(values[~split])
+        position = np.arange(parts.sum()) - (parts.cumsum() - parts).repeat(parts)
+        width, shortest = (width[split] / parts).repeat(parts), shortest[split].repeat(parts)
+        left = left[split].repeat(parts) + position * width
+    if not lefts:
+        return knots, values
+    left = np.concatenate([*lefts, left])
+    order = left.argsort()
+    return np.append(left[order], knots[-1]), np.concatenate([*kept, values])[order]
+
+
+def cell_integrals(function: Callable[[Array], Array], edges: Array) -> Array:
+    """Integrate ``function`` over each cell between ``edges``, also across jumps."""
+    knots, values = refine(function, edges, 1e-5)
+    return np.add.reduceat(np.diff(knots) * (values @ WEIGHTS), knots.searchsorted(edges[:-1]))
+
+
+def limited_changes(means: Array, width: Array) -> Array:
+    """Estimate how much a function changes from each cell's centre to its right edge.
+
+    The slope is van Leer's mean of the slopes to the two neighbours: second order where the
+    function is smooth, and zero beside a jump.
+    """
+    if means.size < 2:
+        return np.zeros(means.size)
+    slopes = np.empty(means.size + 1)
+    slopes[1:-1] = (means[1:] - means[:-1]) / (width[1:] + width[:-1])
+    slopes[0], slopes[-1] = slopes[1], slopes[-2]
+    left, right = slopes[:-1], slopes[1:]
+    return width * (left * abs(right) + abs(left) * right) / (abs(left) + abs(right) + 1 / BEYOND)
+
+
+def integral_pieces(knots: Array, values: Array) -> Array:
+    """Integrate the cubics through ``values``, continued as constants to either side.
+
+    Returns a column for each piece: its right end, its origin, and the coefficients of its
+    quartic in the distance from that origin, lowest first.
+    """
+    width = np.diff(knots)
+    pieces = np.zeros((7, knots.size + 1))
+    pieces[0, :-1], pieces[0, -1] = knots, BEYOND
+    pieces[1, 0], pieces[1, 1:] = knots[0], knots
+    # Without the offset, rounding gives a flat function a slope on very short pieces.
+    terms = TO_CUBIC @ (values[:, ::2] - values[:, :1]).T / [[1], [2], [3], [4]]
+    terms[0] = values[:, 0]
+    pieces[2, 2:] = (terms.sum(axis=0) * width).cumsum()
+    pieces[3:, 1:-1] = terms / np.vander(width, 4, increasing=True).T
+    pieces[3, 0], pieces[3, -1] = values[0, 0], values[-1, -1]
+    return pieces
+
+
+class Table:
+    """Several functions from ``integral_pieces``, evaluated together in a few NumPy calls."""
+
+    def __init__(self, functions: Sequence[Array]) -> None:
+        pieces = np.concatenate(functions, axis=1)
+        self.coefficients, self.ends = pieces[1:], pieces[0]
+        self.several = len(functions) > 1
+        if self.several:  # complex numbers sort by their real part first, here the function
+            owners = np.repeat(np.arange(len(functions)), [f.shape[1] for f in functions])
+            self.ends = owners + 1j * pieces[0]
+
+    def __call__(self, z: Array, derivative: int, which: int | NDArray[np.intp] = 0) -> Array:
+        """Evaluate the function numbered ``which``, or its first or second derivative."""
+        piece = self.ends.searchsorted(which + 1j * z if self.several else z, "right")
+        c = self.coefficients.take(piece, axis=1)
+        u = z - c[0]
+        if derivative == 0:
+            return c[1] + u * (c[2] + u * (c[3] + u * (c[4] + u * c[5])))
+        if derivative == 1:
+            return c[2] + u * (2 * c[3] + u * (3 * c[4] + u * (4 * c[5])))
+        return 2 * c[3] + u * (6 * c[4] + u * (12 * c[5]))
