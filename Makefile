@@ -1,0 +1,51 @@
+# Each target sets up what it needs in .venv. `make test PINS=` takes the newest allowed versions.
+PYTHON ?= python3
+PINS ?= constraints.txt
+NOTEBOOKS ?= $(wildcard book/*.ipynb)
+BIN := .venv/bin
+
+.PHONY: book test lint lab outputs bench pins clean
+
+# Execute every chapter and build the site in _build/html. A warning is an error.
+book: .venv/has-book
+	rm -rf _build
+	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
+
+# Lint, build, then run the tests and compare each notebook with its stored outputs.
+test: lint book
+	$(BIN)/pytest $(PYTEST_ARGS)
+
+lint: .venv/has-test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+
+lab: .venv/has-book
+	$(BIN)/jupyter-lab book
+
+# Store fresh outputs. For one chapter: make outputs NOTEBOOKS=book/model.ipynb
+outputs: .venv/has-book
+	$(BIN)/python book/_tools/refresh.py $(NOTEBOOKS)
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks
+
+# Bring constraints.txt up to date with pyproject.toml. Needs uv. UPGRADE=1 also moves old pins.
+pins:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--fork-strategy fewest --no-annotate --custom-compile-command "make pins" \
+		--quiet --output-file constraints.txt $(if $(UPGRADE),--upgrade)
+
+clean:
+	rm -rf _build dist
+
+.venv/has-%: pyproject.toml $(PINS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[$*]" \
+		$(if $(PINS),--constraint $(PINS),--upgrade --upgrade-strategy eager)
+	touch $@
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "bathtub needs Python 3.11 or later. Try: make PYTHON=python3.11"; exit 1; }
+	$(PYTHON) -m venv .venv
