@@ -32,15 +32,19 @@ sphinx:
     html_show_copyright: false
     html_theme_options:
       navigation_with_keys: false # The arrow keys belong to the sliders.
-      navbar_persistent: []
+      navbar_persistent: [] # The sidebar has a search box already.
+      show_toc_level: 2
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
     nb_merge_streams: true
     nb_execution_show_tb: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     nb_ipywidgets_js: {} # The site has no kernel, so it needs no widget scripts.
     bibtex_reference_style: author_year
     autodoc_typehints: none
     autodoc_member_order: bysource
+    toc_object_entries_show_parents: hide
     napoleon_use_param: false
     napoleon_use_rtype: false
     napoleon_use_ivar: true

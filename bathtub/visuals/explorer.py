@@ -15,6 +15,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 
 from bathtub.visuals.digest import digest
@@ -190,7 +191,9 @@ def _start(function: Callable[..., Figure], name: str, values: list) -> int:
 def _ranges(figure: Figure) -> list[tuple[Any, Any]]:
     """List the limits and the setter of each axis and colour scale."""
     panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
-    coloured = [m for a in panels for m in [*a.images, *a.collections] if m.get_array() is not None]
+    drawn = [artist for axes in panels for artist in [*axes.images, *axes.collections]]
+    # Contours take their colours from their own levels.
+    coloured = [m for m in drawn if m.get_array() is not None and not isinstance(m, ContourSet)]
     return [
         *((axes.get_xlim(), axes.set_xlim) for axes in panels),
         *((axes.get_ylim(), axes.set_ylim) for axes in panels),

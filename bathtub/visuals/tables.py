@@ -42,16 +42,17 @@ def table(
     markdown
         Read the text as Markdown, with links and maths. By default it is shown literally.
     """
+    rows: list[Any]
     if isinstance(data, Mapping):
         headers, columns = list(data), [list(column) for column in data.values()]
         if len({len(column) for column in columns}) > 1:
             raise ValueError("data has columns of different lengths; pad the short ones with None.")
-        rows = [list(row) for row in zip(*columns, strict=True)]
+        rows = list(zip(*columns, strict=True))
     else:
         rows = list(data)
         if rows and isinstance(rows[0], Mapping):
             headers = headers or list(dict.fromkeys(key for row in rows for key in row))
-            rows = [[row.get(key) for key in headers] for row in rows]  # type: ignore[attr-defined]
+            rows = [[row.get(key) for key in headers] for row in rows]
     if not headers or any(len(row) != len(headers) for row in rows):
         raise ValueError("headers does not match the rows; give one name for each column.")
 

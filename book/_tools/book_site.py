@@ -1,9 +1,57 @@
-"""The Sphinx extension of this book."""
+"""The Sphinx extension of this book: what _config.yml cannot say."""
 
 import os
+
+from docutils import nodes
+
+import bathtub
+
+
+def repository_url() -> str | None:
+    """The address in BOOK_REPOSITORY_URL, or else that of the GitHub Actions run, if any."""
+    if url := os.environ.get("BOOK_REPOSITORY_URL"):
+        return url.rstrip("/").removesuffix(".git")
+    if name := os.environ.get("GITHUB_REPOSITORY"):
+        return f"{os.environ.get('GITHUB_SERVER_URL', 'https://github.com')}/{name}"
+    return None
+
+
+def add_repository_buttons(app, config):
+    url = repository_url()
+    config.html_theme_options.update(
+        repository_url=url or "",
+        repository_branch=os.environ.get("BOOK_REPOSITORY_BRANCH", "main"),
+        use_repository_button=bool(url),
+        use_source_button=bool(url),
+        launch_buttons={
+            "binderhub_url": "https://mybinder.org" if url else "",
+            "notebook_interface": "jupyterlab",
+        },
+    )
+
+
+def name_solutions(app, doctree):
+    """A cell that is folded whole is the solution of an exercise."""
+    for cell in doctree.findall(nodes.container):
+        if "tag_hide-cell" in cell["classes"]:
+            cell["prompt_show"], cell["prompt_hide"] = "Show the solution", "Hide the solution"
+
+
+def skip_repeated_member(app, what, name, member, skip, options):
+    """Describe a name that a subpackage shares with `bathtub` once, under `bathtub`."""
+    in_subpackage = what == "module" and app.env.temp_data.get("autodoc:module") != "bathtub"
+    return (in_subpackage and name in bathtub.__all__) or None
 
 
 def setup(app):
     # The notebooks' kernels inherit this, and their explorers then draw every frame.
     os.environ["BATHTUB_FRAMES"] = "1"
+    # Jupyter Book always adds Thebe, whose scripts point to another host and log an error.
+    for listeners in app.events.listeners.values():
+        for listener in list(listeners):
+            if listener.handler.__module__ == "sphinx_thebe":
+                app.disconnect(listener.id)
+    app.connect("config-inited", add_repository_buttons)
+    app.connect("doctree-read", name_solutions)
+    app.connect("autodoc-skip-member", skip_repeated_member)
     return {"parallel_read_safe": True}

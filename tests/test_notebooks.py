@@ -1,0 +1,95 @@
+"""nbval compares the chapters with their stored outputs. These tests close its blind spots."""
+
+import copy
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+ROOT = Path(__file__).parent.parent
+CHAPTERS = sorted((ROOT / "book").glob("*.ipynb"))
+refresh = runpy.run_path(str(ROOT / "book" / "_tools" / "refresh.py"))["refresh"]
+
+
+def faults(notebook):
+    """List what would let a notebook pass nbval unchecked, or show badly when it is opened."""
+    found = []
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    if [cell.execution_count for cell in cells] != list(range(1, len(cells) + 1)):
+        found.append("not run from top to bottom")
+    if not any(cell.outputs for cell in cells):
+        found.append("no outputs")
+    for cell in cells:
+        marks = f"{cell.source} {cell.metadata.get('tags')}"
+        if re.search(r"(?i)nbval|raises-exception|skip-execution", marks):
+            found.append("a cell is exempt from checks")
+        for output in cell.outputs:
+            data = output.get("data", {})
+            if output.output_type == "error" or output.get("name") == "stderr":
+                found.append("a stored error or warning")
+            if "image/png" in data and " mix " not in data.get("text/plain", ""):
+                found.append("a figure without a digest")
+            if any("widget" in kind for kind in data) or "base64" in data.get("text/html", ""):
+                found.append("a stored widget or frames")
+    return found
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_chapter_is_stored_with_checkable_outputs(path):
+    assert not faults(nbformat.read(path, as_version=4)), "run `make outputs`"
+    assert path.stat().st_size < 1.5e6
+    assert not re.search(r"site-packages|/tmp/|/home/|/Users/", path.read_text(encoding="utf-8"))
+
+
+@pytest.fixture(scope="module")
+def sample(tmp_path_factory):
+    """A small chapter, stored the way that `make outputs` stores one."""
+    sources = [
+        "import matplotlib.pyplot as plt\nfrom bathtub.visuals import *\nuse_style()",
+        "print(0.125)",
+        "table({'error': [0.125]})",
+        "plt.plot([0, 0.125, 1])\nplt.show()",
+        "def line(end):\n    return plt.plot([0, 0.125, end])[0].figure\nexplore(line, end=[1, 2])",
+        "def line(end):\n    return plt.plot([1 / (end - 0.125)])[0].figure\n"
+        "explore(line, end=[-1, 0.126])",
+    ]
+    path = tmp_path_factory.mktemp("sample") / "sample.ipynb"
+    nbformat.write(new_notebook(cells=[new_code_cell(source) for source in sources]), path)
+    refresh(path)
+    return nbformat.read(path, as_version=4)
+
+
+def test_changed_numbers_figures_and_explorers_fail(sample, tmp_path):
+    changed = copy.deepcopy(sample)
+    for cell in changed.cells:
+        cell.source = cell.source.replace("0.125", "0.128").replace("0.126", "0.128")
+    nbformat.write(sample, tmp_path / "same.ipynb")
+    nbformat.write(changed, tmp_path / "changed.ipynb")
+    command = ["pytest", "-c", ROOT / "pyproject.toml", "--rootdir", ".", "-v", "--color=no", "."]
+    result = subprocess.run(
+        [sys.executable, "-m", *command], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert re.findall(r"same::.* (PASSED|FAILED)", result.stdout) == ["PASSED"] * 6
+    assert re.findall(r"changed::.* (PASSED|FAILED)", result.stdout) == ["PASSED"] + ["FAILED"] * 5
+    assert "ZeroDivisionError" in result.stdout
+
+
+def test_a_notebook_without_outputs_fails(sample):
+    assert not faults(sample)
+    cleared = copy.deepcopy(sample)
+    for cell in cleared.cells:
+        cell.update(outputs=[], execution_count=None)
+    assert "no outputs" in faults(cleared)
+    cleared.cells[:-1] = sample.cells[:-1]
+    assert faults(cleared) == ["not run from top to bottom"]
+
+
+def test_a_figure_without_its_numbers_fails(sample):
+    bare = copy.deepcopy(sample)
+    bare.cells[3].outputs[0].data["text/plain"] = "<Figure size 640x480 with 1 Axes>"
+    assert faults(bare) == ["a figure without a digest"]
