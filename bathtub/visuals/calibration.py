@@ -1,0 +1,65 @@
+"""Pictures of a calibration, and of a recovered demand against the recorded starts."""
+
+from numbers import Real
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..field import CalibratedModel, Comparison
+from ..field.calibration import DailyDistances
+
+
+def plot_calibration(model: CalibratedModel) -> Figure:
+    """Draw the speed law, the speed through time and the distances, each against the trips."""
+    fit, trips = model.fit, model.trips
+    figure, panel = plt.subplot_mosaic("ab;cc", figsize=(6.4, 5.4), layout="constrained")
+    active = np.linspace(0, 1.2 * fit.active.max(), 200)
+    seen = active <= fit.active.max()
+    panel["a"].plot(fit.active, fit.observed, ".", color="0.5", label="groups of trips")
+    panel["a"].plot(active[seen], model.speed(active[seen]), "C0", label="speed law")
+    panel["a"].plot(active[~seen], model.speed(active[~seen]), "C0:", label="extrapolated")
+    panel["a"].set(xlabel="active trips", ylabel="speed", ylim=(0, 1.1 * fit.observed.max()))
+    panel["a"].legend(loc="lower left")
+
+    new = trips.start >= 0
+    shares = np.linspace(0, 0.999, 400)
+    recorded = np.quantile(
+        trips.distance[new], shares, weights=trips.weight[new], method="inverted_cdf"
+    )
+    panel["b"].plot(recorded, shares, color="0.5", label="trips")
+    x = np.linspace(0, 1.05 * recorded[-1], 400)
+    daily = isinstance(model.distances, DailyDistances)
+    for n, law in enumerate(dict.fromkeys(model.distances.laws if daily else [model.distances])):
+        share = x >= law if isinstance(law, Real) else law.cdf(x)
+        panel["b"].plot(
+            x, share, "C0", linewidth=0.7 if daily else None, label=None if n else "model"
+        )
+    panel["b"].set(xlabel="trip distance", ylabel="cumulative share")
+    panel["b"].legend(loc="lower right")
+
+    panel["c"].plot(fit.time, fit.observed, ".", color="0.5", label="groups of trips")
+    panel["c"].plot(fit.time, fit.fitted, "C0", label=f"law ({fit.explained:.0%} explained)")
+    panel["c"].set(xlabel="start time", ylabel="speed")
+    panel["c"].legend()
+    return figure
+
+
+def plot_comparison(comparison: Comparison) -> Figure:
+    """Draw the recorded starts, the estimate with its band, and the smoothed shift."""
+    estimate, edges = comparison.estimate, comparison.estimate.edges
+    widths = np.diff(edges)
+    centres = edges[1:] - widths / 2
+    figure, ax = plt.subplots(layout="constrained")
+    ax.stairs(comparison.starts * widths, edges, color="0.8", fill=True, label="recorded starts")
+    if estimate.lower is not None and estimate.upper is not None:
+        band = estimate.lower * widths, estimate.upper * widths
+        ax.fill_between(centres, *band, color="C0", alpha=0.25, linewidth=0, label="95% band")
+    ax.plot(centres, estimate.values * widths, "C0", label="bathtub")
+    shift = comparison.guesses["smoothed shift"] * widths
+    ax.plot(centres[comparison.scored], shift[comparison.scored], "C1--", label="smoothed shift")
+    ax.axvline(edges[comparison.scored.sum()], color="0.3", linestyle=":", label="end of scoring")
+    top = 1.45 * (np.maximum(comparison.starts, estimate.values) * widths)[comparison.scored].max()
+    ax.set(xlabel="time", ylabel="starts per interval", xlim=edges[[0, -1]], ylim=(0, top or 1))
+    ax.legend(ncols=3, loc="upper center", frameon=True, edgecolor="none", framealpha=1)
+    return figure
