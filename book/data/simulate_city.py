@@ -1,0 +1,85 @@
+"""Simulate a rush hour on a street grid with UXsim, and write the book's trip tables.
+
+    pip install ".[city]"
+    python book/data/simulate_city.py
+
+UXsim moves platoons of five vehicles along links, with signals, queues and rerouting. It knows
+nothing of the bathtub model. Each row of a table is one platoon.
+"""
+
+import csv
+from collections import Counter
+from itertools import permutations, product
+from pathlib import Path
+
+import numpy as np
+from uxsim import World
+
+SIDE, LINK_METRES, FREE_SPEED, GREEN_SECONDS = 8, 500, 50 / 3.6, 30
+PLATOON, DEMAND_SECONDS = 5, 7200
+
+# name: seed, vehicles outside the peak, and for each peak (vehicles, minute, width in minutes)
+RUNS = {
+    "calibration": (0, 14_000, [(16_000, 50, 14)]),
+    "repeat": (1, 14_000, [(16_000, 50, 14)]),
+    "early": (2, 14_000, [(16_000, 35, 14)]),
+    "late": (3, 14_000, [(16_000, 65, 14)]),
+    "sharp": (4, 14_000, [(10_000, 50, 8)]),
+    "mild": (5, 14_000, [(11_000, 50, 14)]),
+    "heavy": (6, 14_000, [(18_000, 50, 14)]),
+    "double": (7, 14_000, [(9_000, 35, 8), (9_000, 75, 8)]),
+}
+
+
+def departures(rng, background, peaks):
+    """Draw a departure time for each platoon: an even background and Gaussian peaks."""
+    times = [rng.uniform(0, DEMAND_SECONDS, background // PLATOON)]
+    times += [60 * rng.normal(minute, width, size // PLATOON) for size, minute, width in peaks]
+    times = np.sort(np.concatenate(times))
+    return times[(times >= 0) & (times < DEMAND_SECONDS)]
+
+
+def simulate_city(seed, background, peaks):
+    """Return (start, end, distance, weight) for each platoon, in seconds and metres."""
+    world = World(
+        deltan=PLATOON,
+        tmax=DEMAND_SECONDS + 1800,
+        random_seed=seed,
+        duo_update_time=120,
+        print_mode=0,
+        save_mode=0,
+        vehicle_logging_timestep_interval=-1,
+    )
+    corners = list(product(range(SIDE), repeat=2))
+    for corner in corners:
+        world.addNode(str(corner), *corner, signal=[GREEN_SECONDS] * 2)
+    for a, b in permutations(corners, 2):
+        if abs(a[0] - b[0]) + abs(a[1] - b[1]) == 1:
+            phase = [int(a[0] == b[0])]
+            world.addLink(f"{a}-{b}", str(a), str(b), LINK_METRES, FREE_SPEED, signal_group=phase)
+
+    rng = np.random.default_rng(seed)
+    for time in departures(rng, background, peaks):
+        origin, destination = rng.choice(len(corners), 2, replace=False)
+        world.addVehicle(str(corners[origin]), str(corners[destination]), time)
+    world.exec_simulation()
+
+    platoons = world.VEHICLES.values()
+    if any(p.state != "end" for p in platoons):
+        raise RuntimeError("The city locked up before every trip ended: lower the demand.")
+    # Count links: the simulator's own odometer loses a few metres at each junction.
+    links = Counter(p for link in world.LINKS for p in link.vehicles_enter_log.values())
+    tick = world.DELTAT
+    return [
+        (p.departure_time * tick, p.arrival_time * tick, links[p] * LINK_METRES, PLATOON)
+        for p in platoons
+    ]
+
+
+if __name__ == "__main__":
+    for name, demand in RUNS.items():
+        rows = simulate_city(*demand)
+        with open(Path(__file__).with_name(f"simulated_{name}.csv"), "w", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerows([("start", "end", "distance", "weight"), *rows])
+        print(f"{name}: {PLATOON * len(rows):,} vehicles")
