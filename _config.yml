@@ -45,6 +45,7 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     toc_object_entries_show_parents: hide
+    napoleon_google_docstring: false
     napoleon_use_param: false
     napoleon_use_rtype: false
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]

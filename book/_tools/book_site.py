@@ -34,13 +34,19 @@ def name_solutions(app, doctree):
     """A cell that is folded whole is the solution of an exercise."""
     for cell in doctree.findall(nodes.container):
         if "tag_hide-cell" in cell["classes"]:
-            cell["prompt_show"], cell["prompt_hide"] = "Show the solution", "Hide the solution"
+            cell["prompt_show"] = "Show the solution in code"
 
 
 def skip_repeated_member(app, what, name, member, skip, options):
     """Describe a name that a subpackage shares with `bathtub` once, under `bathtub`."""
     in_subpackage = what == "module" and app.env.temp_data.get("autodoc:module") != "bathtub"
     return (in_subpackage and name in bathtub.__all__) or None
+
+
+def keep_colons(app, what, name, member, options, lines):
+    """Stop Napoleon from reading a property's summary, up to its first colon, as a type."""
+    if what == "property" and lines:
+        lines[0] = f": {lines[0]}"
 
 
 def setup(app):
@@ -54,4 +60,5 @@ def setup(app):
     app.connect("config-inited", add_repository_buttons)
     app.connect("doctree-read", name_solutions)
     app.connect("autodoc-skip-member", skip_repeated_member)
+    app.connect("autodoc-process-docstring", keep_colons, priority=400)
     return {"parallel_read_safe": True}

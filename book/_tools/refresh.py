@@ -23,6 +23,12 @@ def refresh(path: Path) -> None:
     notebook.metadata.update(kernelspec=KERNEL, language_info={"name": "python"})
     notebook.metadata.pop("widgets", None)
     for cell in notebook.cells:
+        # JupyterLab ignores the site's tags. Fold solutions there too, and code that writes prose.
+        tags = cell.metadata.get("tags", [])
+        if "hide-cell" in tags or "remove-input" in tags:
+            cell.metadata["jupyter"] = {"source_hidden": True}
+        if "hide-cell" in tags:
+            cell.metadata["collapsed"] = cell.metadata["jupyter"]["outputs_hidden"] = True
         for output in cell.get("outputs", []):
             # A widget dies with its kernel, and would hide the still picture.
             output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
