@@ -1,17 +1,25 @@
 """The generalized bathtub model of network trip flows."""
 
+from .field import calibrate, compare_starts, read_trips
 from .forward import simulate
+from .forward.trip_by_trip import simulate_trips
 from .inverse import recover_distances, recover_inflow
 from .model import Model, greenshields, trapezoidal
 from .results import Estimate, Run
+from .trips import Trips
 
 __all__ = [
     "Estimate",
     "Model",
     "Run",
+    "Trips",
+    "calibrate",
+    "compare_starts",
     "greenshields",
+    "read_trips",
     "recover_distances",
     "recover_inflow",
     "simulate",
+    "simulate_trips",
     "trapezoidal",
 ]

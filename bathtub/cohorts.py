@@ -27,6 +27,8 @@ class Cohorts:
     ) -> None:
         if distances is None:
             raise ValueError(f"{name} is None. Give the Model a distribution of trip distances.")
+        self.location: Array
+        self.scale: Array
         self.steady = not is_time_dependent(distances)
         if self.steady:
             one_length = isinstance(distances, Real | np.ndarray)
@@ -39,7 +41,8 @@ class Cohorts:
                     f"{name} has a NaN parameter or a scale that is not positive at some time. "
                     "Return a valid distribution over the whole horizon."
                 )
-        self.shift = self.stretch = np.zeros(self.scale.size)
+        self.shift: Array = np.zeros(self.scale.size)
+        self.stretch: Array = np.zeros(self.scale.size)
         if durations is not None and not self.steady:
             self.shift = limited_changes(self.location, durations)
             self.stretch = limited_changes(np.log(self.scale), durations)

@@ -69,7 +69,9 @@ class Shape:
         if np.isinf(knots).any():
             inverse = getattr(self.law, "isf", None) or self.law.iccdf
             quantiles = inverse(SURVIVAL_AT_KNOTS, *self.arguments)
-            knots = np.concatenate([knots[np.isfinite(knots)], quantiles])
+            # A call to SciPy costs as much as a thousand more points, so start fine.
+            between = quantiles[:-1, None] + np.diff(quantiles)[:, None] * np.arange(1, 8) / 8
+            knots = np.concatenate([knots[np.isfinite(knots)], quantiles, between.ravel()])
         # A histogram's edges are its kinks; they would be found without this, but slowly.
         knots = np.unique(np.maximum(np.append(knots, getattr(self.law, "_hbins", [])), start))
         if knots.size < 2 or not np.isfinite(knots).all():

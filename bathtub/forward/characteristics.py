@@ -72,7 +72,8 @@ class Characteristics:
 
     def solve(self, starts: Array) -> tuple[Array, Array, Array, Array]:
         """Return the active trips, the density, the odometer and the exit density."""
-        self.starts, self.oldest, self.latest = starts, 0, self.initial.count
+        self.starts, self.oldest = starts, 0
+        self.active = [self.initial.count] * self.t.size
         kernel = self.model.kernel and KernelDensity(
             self.model, self.t, self.cohorts, self.initial, starts
         )
@@ -85,23 +86,25 @@ class Characteristics:
         """Return the active trips per unit of lane length at step ``n``."""
         reading = odometer[n]
         if n > 1 and reading == odometer[n - 2]:  # no trip ends in gridlock
-            self.latest += self.starts[n - 1]
+            self.active[n] = self.active[n - 1] + self.starts[n - 1]
         elif n:
             while odometer[n - 1] - odometer[self.oldest + 1] > self.cohorts.reach:
                 self.oldest += 1
             live, y = slice(self.oldest, n), reading - odometer[self.oldest : n + 1]
             shares = self.cohorts.still_active(y, y[:-1] - y[1:], live)
-            self.latest = float(shares.dot(self.starts[live]))
+            self.active[n] = float(shares.dot(self.starts[live]))
             if reading <= self.initial.reach:
-                self.latest += self.initial.active(reading)
-        return max(self.latest, 0.0) / self.model.lane_length
+                self.active[n] += self.initial.active(reading)
+        return max(self.active[n], 0.0) / self.model.lane_length
 
     def sums(self, x: float) -> tuple[Array, Array]:
         """Return, at each time, the trips with more than ``x`` to go, and :math:`k(t, x)`."""
         xi, starts, cohorts = self.odometer, self.starts, self.cohorts
         width = xi[1:] - xi[:-1]
         tilt = tilts(starts, width)
-        oldest = xi[1:].searchsorted(xi + x - cohorts.reach)
+        # The newest cohort borrows the tilt before it: its own would depend on the future.
+        borrowed = np.append(0.0, tilt[:-1])
+        oldest = xi[1:].searchsorted(xi + (x - cohorts.reach))
         last = int(xi.searchsorted(xi[-1]))  # after this step, the traffic stands still
         sums, n = np.zeros((2, xi.size)), 1
         while n <= last and x <= cohorts.reach:
@@ -111,8 +114,8 @@ class Characteristics:
             active, density, moment = cohorts.shares(y, width[live], live)
             age = np.arange(n, end)[:, None] - np.arange(live.start, live.stop)
             sums[0, rows] = (active * (age > 0)) @ starts[live]
-            # The newest cohort is taken as flat: its tilt would depend on the future.
             sums[1, rows] = (density * (age > 0)) @ starts[live] + (moment * (age > 1)) @ tilt[live]
+            sums[1, rows] += moment.diagonal(n - 1 - live.start) * borrowed[n - 1 : end - 1]
             n = end
         if last < starts.size:
             at_x, waiting = np.full(starts.size - last, x), slice(last, None)

@@ -21,7 +21,7 @@ def collocate_inflow(model: Model, t: Array, k: Array) -> tuple[Array, Array]:
             width = y[:-1] - y[1:]
             surviving, exiting, moment = cohorts.shares(y, width, live)
             # A tilt needs both neighbours, so it lags two cohorts behind the unknown one.
-            if n > 2:
+            if n > 2 and starts[n - 1] == 0:  # once a step is enough
                 tilt[n - 3] = tilts(starts[live][-4:-1], width[-4:-1])[-2:][0]
             earlier = exiting[:-1] @ starts[oldest : n - 1] + moment @ tilt[live]
             starts[n - 1] = (k[n] - initial.density(odometer[n]) - earlier) / exiting[-1]
