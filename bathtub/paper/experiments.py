@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from ..cohorts import ALL, Cohorts
 from ..inflow import inflow_rate
 from ..inverse import recover_distances, recover_inflow
-from ..inverse.explicit import explicit_inflow
 from ..inverse.explicit_distances import explicit_distances
 from ..results import Estimate, Run
 from .examples import EXAMPLES, MESH, Example, add_noise, moving_gaussian
@@ -64,6 +62,13 @@ def solution(label: str) -> Run:
     return _run(CASES[label], FORWARD_STEP, "characteristics")
 
 
+def upwind(label: str) -> Run:
+    """Return the upwind solution. Example 1 has the paper's mesh, and (a) is the start of (b)."""
+    if label in ("1a", "1b"):
+        return _run(CASES["1b"], MESH, "upwind")
+    return _run(CASES[label], FORWARD_STEP, "upwind")
+
+
 @cache
 def _run(example: Example, step: float, method: str) -> Run:
     return example.simulate(step, method)
@@ -79,31 +84,19 @@ def sample(run: Run, step: float, horizon: float = np.inf) -> tuple[Array, Array
 
 
 def observe(label: str, step: float, seed: int | None = None) -> tuple[Array, Array]:
-    """Return an example's data, with its noise if a ``seed`` is given.
-
-    Example 1 has the paper's upwind mesh, and case (a) is the first half of case (b).
-    """
+    """Return an example's data, with its noise if a ``seed`` is given."""
     example = CASES[label]
-    run = _run(CASES["1b"], MESH, "upwind") if label in ("1a", "1b") else solution(label)
+    run = upwind(label) if label in ("1a", "1b") else solution(label)
     t, k = sample(run, step, example.horizon)
     return t, k if seed is None else add_noise(k, example.noise, seed)
 
 
-class CellAverages(Cohorts):
-    r"""Gives the explicit scheme each cell's mean of :math:`\phi`, in place of a point value."""
-
-    def exact_density(self, y: Array, cells: Any = ALL) -> Array:
-        return np.append(-np.diff(self.survival(y)) / np.diff(y), super().exact_density(y[-1:]))
-
-
-def inflow_recovery(example: Example, t: Array, k: Array, method: str = "explicit") -> Recovery:
-    """Recover the inflow by a method of ``recover_inflow``, or by ``"averaged"``."""
-    model = example.model
-    if method == "averaged":
-        values, active = explicit_inflow(model, t, k, CellAverages(model.distances, t))
-        estimate = Estimate(t, values, "inflow", method, active=active)
-    else:
-        estimate = recover_inflow(model, t, k, method=method, force=method == "explicit")
+def inflow_recovery(
+    example: Example, t: Array, k: Array, method: str = "explicit", **options: Any
+) -> Recovery:
+    r"""Recover the inflow. The explicit scheme runs however small :math:`\phi(t, 0)` is."""
+    force = method == "explicit"
+    estimate = recover_inflow(example.model, t, k, method=method, force=force, **options)
     return Recovery(estimate, example.mean_inflow(t))
 
 
@@ -117,7 +110,8 @@ def distance_recovery(
         estimate = Estimate(x, phi, "distances", method)
     else:
         estimate = recover_distances(model, t, k, inflow=f, step=step, method=method, **options)
-    return Recovery(estimate, np.diff(model.distances.cdf(estimate.edges)) / step)
+    edges = estimate.edges
+    return Recovery(estimate, np.diff(model.distances.cdf(edges)) / np.diff(edges))
 
 
 def experiment(

@@ -1,0 +1,133 @@
+"""The ``bathtub`` command."""
+
+import argparse
+import csv
+import io
+import os
+import sys
+import tempfile
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+from tqdm import tqdm
+
+from .paper.claims import Claim
+from .paper.report import CHECKS
+from .visuals import table, use_style
+from .visuals.examples import FIGURES, figure_numbers
+
+REPORT = "report.csv"
+FIELDS = (
+    *("place", "statement", "change", "measure", "value"),
+    *("criterion", "verdict", "expected", "chapter"),
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    parser = argparse.ArgumentParser(prog="bathtub", description="The generalized bathtub model.")
+    command = parser.add_subparsers(dest="command", required=True).add_parser(
+        "reproduce",
+        help="rerun the paper's examples and check its claims",
+        description="Rerun the paper's examples, print the reproduction report, and write the "
+        "figures with their numbers. This takes about a minute.",
+        epilog="Exit status: 0 if every verdict is the book's, 1 if one differs, "
+        "2 if the results cannot be written.",
+    )
+    command.add_argument("--out", required=True, metavar="DIR", help="folder for the results")
+    command.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
+    options = parser.parse_args(arguments)
+    if not options.out:
+        command.error("--out is empty. Name a folder.")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has Greek letters
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return reproduce(Path(os.path.expanduser(options.out)), options.overwrite)
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}. Choose another folder."
+        print(f"bathtub: cannot use --out. {cause if error.filename else error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("bathtub: interrupted.", file=sys.stderr)
+        return 130
+
+
+def reproduce(folder: Path, overwrite: bool) -> int:
+    """Check the claims and draw the figures. Nothing is written until all are done."""
+    names = [REPORT, *(name + suffix for name in FIGURES for suffix in (".png", ".csv"))]
+    _prepare(folder, names, overwrite)
+    plt.switch_backend("agg")
+    use_style()
+    claims, files = [], {}
+    layout = "{l_bar}{bar}| {n}/{total} [{elapsed}]"  # the steps are too unequal for a forecast
+    with tqdm(total=len(CHECKS) + len(FIGURES), bar_format=layout) as progress:
+        for check in CHECKS:
+            progress.set_description(f"Checking {check.__name__.replace('_', ' ').strip()}")
+            claims += check()
+            progress.update()
+        progress.set_description("Drawing")
+        for name, draw in FIGURES.items():
+            figure, picture = draw(), io.BytesIO()
+            figure.savefig(picture, format="png", dpi=200)
+            files[f"{name}.png"] = picture.getvalue()
+            files[f"{name}.csv"] = _csv(figure_numbers(figure))
+            plt.close(figure)
+            progress.update()
+
+    print(_layout(claims))
+    counts = Counter(claim.verdict for claim in claims)
+    print(f"{len(claims)} checks: " + ", ".join(f"{n} {name}" for name, n in counts.items()) + ".")
+    files[REPORT] = _csv([FIELDS, *([getattr(c, field) for field in FIELDS] for c in claims)])
+    for name, content in files.items():
+        if overwrite:  # unlinking first spares the file that a link points to
+            (folder / name).unlink(missing_ok=True)
+        with open(folder / name, "xb") as file:
+            file.write(content)
+    print(f"Wrote {REPORT}, and {len(FIGURES)} figures with their numbers, to {folder}.")
+    differing = [claim for claim in claims if claim.verdict != claim.expected]
+    for c in differing:
+        print(f"{c.place}: {c.statement}: {c.verdict}; the book has {c.expected}.", file=sys.stderr)
+    print(f"Verdicts that differ from the book's: {len(differing)}.")
+    return 1 if differing else 0
+
+
+def _prepare(folder: Path, names: list[str], overwrite: bool) -> None:
+    """Create the folder, and make sure now that the results can be written later."""
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise OSError(f"{folder} is not a folder. Choose another name.")
+    taken = [name for name in names if os.path.lexists(folder / name)]
+    for name in taken:
+        if (folder / name).is_dir():
+            raise OSError(f"{folder / name} is a folder. Move it, or choose another DIR.")
+    if taken and not overwrite:
+        raise OSError(
+            f"{folder} already holds {len(taken)} of the files to write, such as {taken[0]}. "
+            "Choose another folder, or pass --overwrite."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(folder)) from None
+
+
+def _csv(rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue().encode()
+
+
+def _layout(claims: list[Claim]) -> str:
+    """Return the report's table, wrapped to fit 120 columns."""
+    widths = {"claim": 35, "measured": 26, "criterion": 14, "verdict": 17, "chapter": 20}
+    lines: list[Sequence[str]] = []
+    for c in claims:
+        verdict = f"{c.verdict} ({c.change})" if c.change else c.verdict
+        cells = f"{c.place}: {c.statement}", f"{c.measure}: {c.measured}", c.criterion, verdict
+        wrapped = map(textwrap.wrap, (*cells, c.chapter), widths.values())
+        lines += [[""] * len(widths), *zip_longest(*wrapped, fillvalue="")]
+    return f"{table(lines, list(widths))}\n"
