@@ -28,10 +28,8 @@ def parse(
     checks.one_of("time_unit", time_unit or "s", SECONDS)
     columns = {role: values.tidy(c) for role, c in table.columns.items() if "mode" not in role}
     if columns["start"].empty:
-        raise ValueError(
-            f"source holds no trips under its header ({table.malformed} rows have too many "
-            "fields). Give one trip a row, and quote any value that holds the delimiter."
-        )
+        cause = "has more fields in every row than in" if table.malformed else "has no trips under"
+        raise ValueError(f"source {cause} its header. Give one trip a row, one value a column.")
     metres = _metres(table, distance_unit)
     decimal = decimal or values.decimal_mark(columns.values(), table.delimiter)
     if day_first is None:
@@ -56,7 +54,19 @@ def parse(
             "start and end are written differently: only one has a date, or a time zone. "
             "Write them the same way."
         )
+    if not start.dated and time_unit is None and _like_day_numbers(start.seconds, table):
+        raise ValueError(
+            f"Column {columns['start'].name!r} seems to hold a spreadsheet's day numbers. Format "
+            "them as dates, or pass time_unit='d'. If they are seconds, pass time_unit='s'."
+        )
     return {role: column.seconds for role, column in read.items()}, start.dated, start.zone
+
+
+def _like_day_numbers(start: Array, table: Table) -> bool:
+    """Tell whether the starts, counted in days from 1900, would lie between 1980 and 2070."""
+    low, high = np.nanmin(start), np.nanmax(start)
+    crowded = high - low < 400 and (start % 1 > 0).any()
+    return bool(low > 29_000 and high < 62_000 and (crowded or table.layout.timezone))
 
 
 def _metres(table: Table, unit: str | None) -> float:

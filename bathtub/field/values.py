@@ -36,7 +36,7 @@ def tidy(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "iufMm":
         return column
     text = column.astype("string[pyarrow]").fillna("")
-    return text.str.replace("[\u00a0\u202f\u2009]", " ", regex=True).str.strip().str.lstrip("'")
+    return text.str.normalize("NFKC").str.strip().str.lstrip("'")
 
 
 def _matches(text: pd.Series, pattern: str) -> NDArray[np.bool_]:
