@@ -99,7 +99,19 @@ class Estimate:
     active : ndarray or None
         The recovered :math:`\delta` at the times of the data.
     lower, upper, determined : ndarray or None
-        From ``"regularized"``: a 95% band, and a mask of the cells that the data determine.
+        A 95% band, and a mask of the cells that the exits determine. In the other cells, such as
+        those whose trips end after the record, the value is a guess and the band runs from 0 to
+        at least twice the largest value. These and all below come from ``"regularized"`` only.
+    t, observed, fitted : ndarray or None
+        The times of the data, the exit densities or counts as given, and the model's for them.
+    smoothing : float or None
+        The time (or distance) per degree of freedom of the fit: finer detail is smoothed away.
+    noise_std : float or None
+        The exits' noise, as a root mean square. It is estimated, unless it was given.
+    dispersion : float or None
+        For counts, their variance over their mean: 1 for Poisson counts.
+    converged, explained : bool or None
+        Whether the fit converged, and whether what it leaves of the exits looks like noise.
     """
 
     edges: Array
@@ -110,6 +122,14 @@ class Estimate:
     lower: Array | None = field(default=None, kw_only=True)
     upper: Array | None = field(default=None, kw_only=True)
     determined: NDArray[np.bool_] | None = field(default=None, kw_only=True)
+    t: Array | None = field(default=None, kw_only=True)
+    observed: Array | None = field(default=None, kw_only=True)
+    fitted: Array | None = field(default=None, kw_only=True)
+    smoothing: float | None = field(default=None, kw_only=True)
+    noise_std: float | None = field(default=None, kw_only=True)
+    dispersion: float | None = field(default=None, kw_only=True)
+    converged: bool | None = field(default=None, kw_only=True)
+    explained: bool | None = field(default=None, kw_only=True)
 
     @property
     def cumulative(self) -> Array:
@@ -117,14 +137,25 @@ class Estimate:
         return np.append(0.0, np.cumsum(self.values * np.diff(self.edges)))
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the estimate, on ``ax`` if it is given, and return the figure."""
+        """Draw the estimate, and return the figure.
+
+        Without ``ax``, a second panel compares the fitted exits, if there are any, with the data.
+        """
         from .visuals.plots import plot_estimate
 
         return plot_estimate(self, ax)
 
     def __repr__(self) -> str:
+        notes = ""
+        if self.determined is not None:
+            notes = (
+                f", {np.count_nonzero(~self.determined)} undetermined, "
+                f"smoothing {self.smoothing:.2g}, noise {self.noise_std:.2g}"
+                + ("" if self.converged else ", NOT CONVERGED")
+                + ("" if self.explained else ", THE MODEL DOES NOT EXPLAIN THE DATA")
+            )
         return (
             f"Estimate({self.quantity}, {self.method}, {self.values.size} cells on "
             f"[{self.edges[0]:g}, {self.edges[-1]:.4g}], values from {self.values.min():.3g} "
-            f"to {self.values.max():.3g})"
+            f"to {self.values.max():.3g}{notes})"
         )

@@ -31,12 +31,42 @@ def plot_run(run: Run) -> Figure:
 
 
 def plot_estimate(estimate: Estimate, ax: Axes | None = None) -> Figure:
-    """Draw an estimate's cell averages."""
+    """Draw an estimate's cell averages, with its band and, unless ``ax`` is given, its fit."""
+    if ax is None and estimate.fitted is not None:
+        ax, below = plt.subplots(2, figsize=(6.4, 5.4), layout="constrained")[1]
+        _draw_exits(estimate, below)
     ax = ax or plt.subplots(layout="constrained")[1]
-    ax.stairs(estimate.values, estimate.edges, baseline=None, label=estimate.method)
+    edges = estimate.edges
+    line = ax.stairs(estimate.values, edges, baseline=None, label=estimate.method, zorder=3)
+    if estimate.determined is not None:
+        for cells, colour, label in (
+            (estimate.determined, line.get_edgecolor(), "95% band"),
+            (~estimate.determined, "0.5", "undetermined"),
+        ):
+            if cells.any():
+                band = np.array([estimate.lower, estimate.upper]).repeat(2, axis=1)
+                shade = {"color": colour, "alpha": 0.25, "linewidth": 0, "label": label}
+                ax.fill_between(edges.repeat(2)[1:-1], *band, where=cells.repeat(2), **shade)
     xlabel, ylabel = LABELS[estimate.quantity]
     ax.set(xlabel=xlabel, ylabel=ylabel)
+    if estimate.converged is False:
+        ax.set_title("The fit did not converge")
+    elif estimate.explained is False:
+        ax.set_title("The model does not explain the data")
     ax.legend()
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure
+
+
+def _draw_exits(estimate: Estimate, ax: Axes) -> None:
+    t, observed, fitted = estimate.t, estimate.observed, estimate.fitted
+    assert t is not None and observed is not None and fitted is not None
+    ylabel = "exit density"
+    if fitted.size < t.size:
+        observed, fitted = observed / np.diff(t), fitted / np.diff(t)
+        t, ylabel = (t[:-1] + t[1:]) / 2, "outflow"
+    ax.plot(t, observed, ".", color="0.5", markersize=3, label="observed")
+    ax.plot(t, fitted, color="C1", label="fitted")
+    ax.set(xlabel="time", ylabel=ylabel)
+    ax.legend()
