@@ -18,8 +18,9 @@ class Cohorts:
 
     Methods take distances whose last axis runs over the cohorts that ``cells`` (a slice, an
     index or an array of indices) selects. ``reach`` is the longest trip, ``mean`` the largest
-    mean distance. With ``durations``, each cohort starts over that long a time around its ``t``,
-    during which the distribution's location and scale move on.
+    mean distance, and ``far`` twice the distance that one trip in a thousand exceeds. With
+    ``durations``, each cohort starts over that long a time around its ``t``, during which the
+    distribution's location and scale move on.
     """
 
     def __init__(
@@ -57,9 +58,10 @@ class Cohorts:
                 "Shift the distribution, or truncate it at 0."
             )
         end, area = np.array([pieces[1:3, -1] for pieces in functions])[self.which].T
-        self.reach = float(
-            (self.location + abs(self.shift) + self.scale * np.exp(abs(self.stretch)) * end).max()
-        )
+        rare = np.array([p[1, (p[3] <= 1e-3 * p[3, 0]).argmax()] for p in functions])[self.which]
+        stretched = self.scale * np.exp(abs(self.stretch))
+        self.reach = float((self.location + abs(self.shift) + stretched * end).max())
+        self.far = min(2 * float((self.location + self.scale * rare).max()), self.reach)
         area = area - self.table(origin, 0, self.which)
         self.mean = float((area * self.scale / self.positive).max())
         if self.steady:

@@ -186,6 +186,16 @@ def test_a_crawl_near_gridlock_stays_accurate():
     assert run.exit_density == pytest.approx(exact / 2, abs=1e-4)
 
 
+def test_a_long_run_with_a_heavy_tail_is_second_order():
+    # One trip in 2,000 is very long, so old cohorts stay live and are summed in lumps.
+    law = stats.Mixture([Exponential(), 50 * Exponential()], weights=[0.9995, 0.0005])
+    errors = []
+    for step in STEPS[:3]:
+        run = bt.simulate(city(law), waves, 100, step)
+        errors.append(abs(run.active - phases(run.t, [[-1, 0], [0, -0.02]], law.weights)[0]).max())
+    assert fitted_order(STEPS[:3], errors) == pytest.approx(2, abs=0.15)
+
+
 def test_a_network_that_starts_jammed():
     model = city(stats.expon(), initial_trips=11, initial_distances=stats.expon())
     run = bt.simulate(model, 1, 2, 0.1)

@@ -13,6 +13,8 @@ from .kernel import KernelDensity
 
 # Values per batch of sums: enough to hide NumPy's overhead, few enough to stay in the cache.
 BATCH = 10_000
+# Cohorts that have travelled far are nearly empty, and are summed this many at a time.
+LUMP = 32
 
 
 def march(
@@ -57,10 +59,29 @@ def tilts(starts: Array, width: Array) -> Array:
 def cell_cohorts(model: Model, t: Array) -> Cohorts:
     """Return a cohort for each cell of ``t``, unless summing over them would take too long."""
     cohorts = Cohorts(model.distances, (t[:-1] + t[1:]) / 2, durations=np.diff(t))
-    share_live = min(cohorts.reach / (model.speed_at(0.0) * (t[-1] - t[0])), 1)
-    work = t.size**2 * share_live
+    live = min(cohorts.far + cohorts.reach / LUMP, cohorts.reach) / model.speed_at(0.0)
+    work = t.size**2 * min(live / (t[-1] - t[0]), 1)
     checks.within_limit("steps times live cells", work, checks.MAX_WORK, "Use a larger step.")
     return cohorts
+
+
+class Window:
+    """The cohorts that still have trips under way at some step from ``first`` to ``last``.
+
+    ``edges`` are the steps that bound them, ``cells`` their middle cells, ``trips`` their sizes.
+    The ``odometer`` must be known up to step ``first - 1``.
+    """
+
+    def __init__(
+        self, cohorts: Cohorts, odometer: Array, starts: Array, first: int, last: int
+    ) -> None:
+        passed = odometer[first - 1] - np.array([cohorts.reach, cohorts.far])
+        gone, far = odometer[1:first].searchsorted(passed).tolist()
+        far -= (far - gone) % LUMP
+        self.edges = np.concatenate([np.arange(gone, far, LUMP), np.arange(far, last + 1)])
+        self.cells = (self.edges[:-1] + self.edges[1:]) // 2
+        self.trips = np.add.reduceat(starts[:last], self.edges[:-1])
+        self.last = last
 
 
 class Characteristics:
@@ -72,7 +93,8 @@ class Characteristics:
 
     def solve(self, starts: Array) -> tuple[Array, Array, Array, Array]:
         """Return the active trips, the density, the odometer and the exit density."""
-        self.starts, self.oldest = starts, 0
+        self.starts = starts
+        self.window = Window(self.cohorts, self.t, starts, 1, min(LUMP, starts.size))
         self.active = [self.initial.count] * self.t.size
         kernel = self.model.kernel and KernelDensity(
             self.model, self.t, self.cohorts, self.initial, starts
@@ -88,11 +110,14 @@ class Characteristics:
         if n > 1 and reading == odometer[n - 2]:  # no trip ends in gridlock
             self.active[n] = self.active[n - 1] + self.starts[n - 1]
         elif n:
-            while odometer[n - 1] - odometer[self.oldest + 1] > self.cohorts.reach:
-                self.oldest += 1
-            live, y = slice(self.oldest, n), reading - odometer[self.oldest : n + 1]
-            shares = self.cohorts.still_active(y, y[:-1] - y[1:], live)
-            self.active[n] = float(shares.dot(self.starts[live]))
+            if n > self.window.last:
+                last = min(n + LUMP, self.starts.size)
+                self.window = Window(self.cohorts, odometer, self.starts, n, last)
+            window = self.window
+            begun = window.cells.size - (window.last - n)
+            y = reading - odometer[window.edges[: begun + 1]]
+            shares = self.cohorts.still_active(y, y[:-1] - y[1:], window.cells[:begun])
+            self.active[n] = float(shares.dot(window.trips[:begun]))
             if reading <= self.initial.reach:
                 self.active[n] += self.initial.active(reading)
         return max(self.active[n], 0.0) / self.model.lane_length
@@ -100,22 +125,24 @@ class Characteristics:
     def sums(self, x: float) -> tuple[Array, Array]:
         """Return, at each time, the trips with more than ``x`` to go, and :math:`k(t, x)`."""
         xi, starts, cohorts = self.odometer, self.starts, self.cohorts
-        width = xi[1:] - xi[:-1]
-        tilt = tilts(starts, width)
+        tilt = tilts(starts, xi[1:] - xi[:-1])
         # The newest cohort borrows the tilt before it: its own would depend on the future.
         borrowed = np.append(0.0, tilt[:-1])
-        oldest = xi[1:].searchsorted(xi + (x - cohorts.reach))
         last = int(xi.searchsorted(xi[-1]))  # after this step, the traffic stands still
-        sums, n = np.zeros((2, xi.size)), 1
+        sums, n, live = np.zeros((2, xi.size)), 1, 0
         while n <= last and x <= cohorts.reach:
-            end = min(n + max(BATCH // (n - oldest[n] + 100), 1), last + 1)
-            rows, live = slice(n, end), slice(oldest[n], end - 1)
-            y = x + np.maximum(xi[rows, None] - xi[oldest[n] : end], 0)
-            active, density, moment = cohorts.shares(y, width[live], live)
-            age = np.arange(n, end)[:, None] - np.arange(live.start, live.stop)
-            sums[0, rows] = (active * (age > 0)) @ starts[live]
-            sums[1, rows] = (density * (age > 0)) @ starts[live] + (moment * (age > 1)) @ tilt[live]
-            sums[1, rows] += moment.diagonal(n - 1 - live.start) * borrowed[n - 1 : end - 1]
+            end = min(n + max(BATCH // (live + 100), 1), last + 1)
+            rows, window = slice(n, end), Window(cohorts, xi, starts, n, end - 1)
+            edges, live = xi[window.edges], window.cells.size
+            y = x + np.maximum(xi[rows, None] - edges, 0)
+            active, density, moment = cohorts.shares(y, edges[1:] - edges[:-1], window.cells)
+            age = np.arange(n, end)[:, None] - window.cells
+            sums[0, rows] = (active * (age > 0)) @ window.trips
+            sums[1, rows] = (
+                (density * (age > 0)) @ window.trips
+                + (moment * (age > 1)) @ tilt[window.cells]
+                + moment[age == 1] * borrowed[n - 1 : end - 1]
+            )
             n = end
         if last < starts.size:
             at_x, waiting = np.full(starts.size - last, x), slice(last, None)

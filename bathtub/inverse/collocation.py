@@ -4,7 +4,7 @@ import numpy as np
 
 from ..checks import Array
 from ..cohorts import InitialTrips
-from ..forward.characteristics import cell_cohorts, march, tilts
+from ..forward.characteristics import Window, cell_cohorts, march, tilts
 from ..model import Model
 
 
@@ -16,17 +16,17 @@ def collocate_inflow(model: Model, t: Array, k: Array) -> tuple[Array, Array]:
 
     def density_at(n: int, odometer: Array) -> float:
         if n > 0:
-            oldest = max(odometer[:n].searchsorted(odometer[n - 1] - cohorts.reach) - 2, 0)
-            live, y = slice(oldest, n), odometer[n] - odometer[oldest : n + 1]
-            width = y[:-1] - y[1:]
-            surviving, exiting, moment = cohorts.shares(y, width, live)
             # A tilt needs both neighbours, so it lags two cohorts behind the unknown one.
             if n > 2 and starts[n - 1] == 0:  # once a step is enough
-                tilt[n - 3] = tilts(starts[live][-4:-1], width[-4:-1])[-2:][0]
-            earlier = exiting[:-1] @ starts[oldest : n - 1] + moment @ tilt[live]
-            starts[n - 1] = (k[n] - initial.density(odometer[n]) - earlier) / exiting[-1]
-            tilted = (exiting * width / 6) @ tilt[live]
-            active[n] = initial.active(odometer[n]) + surviving @ starts[live] + tilted
+                known = slice(max(n - 4, 0), n - 1)
+                tilt[n - 3] = tilts(starts[known], np.diff(odometer[known.start : n]))[-2]
+            window = Window(cohorts, odometer, starts, n, n)
+            y, trips, b = odometer[n] - odometer[window.edges], window.trips, tilt[window.cells]
+            width = y[:-1] - y[1:]
+            surviving, exiting, moment = cohorts.shares(y, width, window.cells)
+            earlier = initial.density(odometer[n]) + exiting[:-1] @ trips[:-1] + moment @ b
+            starts[n - 1] = trips[-1] = (k[n] - earlier) / exiting[-1]
+            active[n] = initial.active(odometer[n]) + surviving @ trips + exiting * width / 6 @ b
         return max(active[n], 0.0) / model.lane_length
 
     # Where a jump of phi arrives, the odometer's error enters the inflow divided by the step.
