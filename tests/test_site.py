@@ -15,6 +15,7 @@ from bs4 import BeautifulSoup
 
 ROOT = Path(__file__).parent.parent
 PAGES = sorted(path.stem for path in (ROOT / "book").iterdir() if path.suffix in {".md", ".ipynb"})
+PACKAGES = [".".join(p.parent.relative_to(ROOT).parts) for p in ROOT.glob("bathtub/**/__init__.py")]
 
 
 @cache
@@ -62,11 +63,11 @@ def test_theory_chapters_have_folded_executed_solutions(site, name):
     assert len([folded for folded in solutions if folded.select(".cell_output")]) >= 2
 
 
-@pytest.mark.parametrize("package", ["", ".forward", ".inverse", ".paper", ".visuals"])
+@pytest.mark.parametrize("package", PACKAGES)
 def test_the_reference_describes_every_public_name(site, package):
     entries = parse(site / "book" / "api.html").select("dl.py > dt[id]")
     described = {e["id"].split(".")[-1] for e in entries if e.find_next_sibling("dd").text.strip()}
-    assert set(importlib.import_module("bathtub" + package).__all__) <= described
+    assert set(importlib.import_module(package).__all__) <= described
 
 
 @pytest.mark.parametrize("repository", ["owner/name", None])
