@@ -43,6 +43,16 @@ def skip_repeated_member(app, what, name, member, skip, options):
     return (in_subpackage and name in bathtub.__all__) or None
 
 
+def find_in_bathtub(app, env, node, text):
+    """Let a subpackage's docstring refer to a name that is described under `bathtub`."""
+    if node["refdomain"] != "py":
+        return None
+    target = f"bathtub.{node['reftarget']}"
+    return env.domains["py"].resolve_xref(
+        env, node["refdoc"], app.builder, "obj", target, node, text
+    )
+
+
 def keep_colons(app, what, name, member, options, lines):
     """Stop Napoleon from reading a property's summary, up to its first colon, as a type."""
     if what == "property" and lines:
@@ -61,4 +71,5 @@ def setup(app):
     app.connect("doctree-read", name_solutions)
     app.connect("autodoc-skip-member", skip_repeated_member)
     app.connect("autodoc-process-docstring", keep_colons, priority=400)
+    app.connect("missing-reference", find_in_bathtub)
     return {"parallel_read_safe": True}
