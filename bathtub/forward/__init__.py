@@ -10,11 +10,10 @@ from ..inflow import Inflow, trips_started
 from ..model import Model
 from ..results import Run
 from .characteristics import Characteristics
-from .classical import equal_lengths, vickrey
 from .fixed_point import fixed_point_map
 from .upwind import Upwind
 
-__all__ = ["equal_lengths", "fixed_point_map", "simulate", "vickrey"]
+__all__ = ["fixed_point_map", "simulate"]
 
 
 def simulate(
