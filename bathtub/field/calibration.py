@@ -40,10 +40,13 @@ class CalibratedModel(Model):
         How well the speed law fits: ``explained``, ``error``, ``slowdown`` and ``scatter``.
     trips : Trips
         The trips that it was calibrated on.
+    effective : bool
+        As passed to :func:`calibrate`.
     """
 
     fit: SpeedFit
     trips: Trips = field(compare=False)
+    effective: bool = False
 
     def __repr__(self) -> str:
         return (
@@ -56,9 +59,13 @@ class CalibratedModel(Model):
 
         A trip under way at time zero has the same share of its distance left as of its duration.
         """
-        running = (trips.start < 0) & (trips.end > 0) & (trips.weight > 0) & (trips.distance > 0)
-        weight, distances = trips.weight[running], self.distances
-        left = trips.distance[running] / (1 - trips.start[running] / trips.end[running])
+        length, distances = trips.distance, self.distances
+        if self.effective:
+            traffic = Traffic(trips)
+            length = traffic.along_trips(self.fit(traffic.active))
+        running = (trips.start < 0) & (trips.end > 0) & (trips.weight > 0) & (length > 0)
+        weight = trips.weight[running]
+        left = length[running] / (1 - trips.start[running] / trips.end[running])
         if isinstance(distances, DailyDistances):
             distances = replace(distances, clock=_clock(trips))
         return replace(
@@ -159,4 +166,5 @@ def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) 
             for rows in (new & (period == p) for p in range(periods))
         ]
         distances = DailyDistances(tuple(laws), 0.0)
-    return CalibratedModel(1.0, fit, distances, fit=fit, trips=trips).starting_with(trips)
+    model = CalibratedModel(1.0, fit, distances, fit=fit, trips=trips, effective=effective)
+    return model.starting_with(trips)

@@ -12,6 +12,11 @@ from ..checks import Array
 DAY, QUARTER_HOUR = 86400, 900
 
 
+def blocks(size: int) -> list[slice]:
+    """Cut the rows into blocks that fit the processor's cache: large temporaries are slow."""
+    return [slice(first, first + 2**15) for first in range(0, size, 2**15)]
+
+
 def time_zone(name: str) -> ZoneInfo:
     """Look a time zone up by its name."""
     try:
@@ -25,13 +30,10 @@ def _offsets(utc: NDArray[np.int64], zone: tzinfo) -> NDArray[np.int64]:
     return local.tz_localize(None).as_unit("s").asi8 - utc
 
 
-def _to_utc(wall: Array, zone: tzinfo) -> tuple[Array, Array]:
-    """Return the earliest instant that each clock reading can mean, and how much later the last is.
-
-    The zone's few changes are found first, which is much faster than converting every stamp.
-    """
-    span = np.clip([np.nanmin(wall), np.nanmax(wall)], 0, 4e9).astype(np.int64) // DAY
-    days = DAY * np.arange(span[0] - 1, span[1] + 3)
+def _changes(span: Array, zone: tzinfo) -> tuple[Array, Array, Array]:
+    """Cut the clock's readings at breaks; give each piece's offset, and how late it repeats."""
+    first, last = np.clip(span, 0, 4e9).astype(np.int64) // DAY
+    days = DAY * np.arange(first - 1, last + 3)
     changing = days[:-1][np.diff(_offsets(days, zone)) != 0]
     grid = np.append(days[0], changing[:, None] + np.arange(0, DAY + 1, QUARTER_HOUR))
     offsets = _offsets(grid, zone).astype(float)
@@ -40,28 +42,36 @@ def _to_utc(wall: Array, zone: tzinfo) -> tuple[Array, Array]:
     # The clock shows each reading between a pair of breaks twice.
     breaks = np.column_stack([when + after, when + np.maximum(before, after)]).ravel()
     offset = np.append(offsets[0], np.column_stack([before, after]))
-    repeat = np.append(0, np.column_stack([before - after, 0 * after]))
-    place = np.searchsorted(breaks, wall, side="right")
-    return wall - offset[place], repeat[place]
+    return breaks, offset, np.append(0, np.column_stack([before - after, 0 * after]))
 
 
-def localize(
-    start: Array, end: Array | None, zone: tzinfo, rng: np.random.Generator
-) -> tuple[Array, Array | None]:
-    """Turn local clock readings into UTC.
+def localize(start: Array, end: Array | None, zone: tzinfo, rng: np.random.Generator) -> None:
+    """Turn local clock readings into UTC, in place.
 
     In the hour that repeats in autumn, take the readings that give the shortest trip forwards in
     time. Where both passes through the hour fit equally well, toss a coin.
     """
-    start, start_repeat = _to_utc(start, zone)
-    last, end_repeat = (start, start_repeat) if end is None else _to_utc(end, zone)
-    rows = np.flatnonzero((start_repeat > 0) | (end_repeat > 0))
-    starts = start[rows] + np.outer([0, 0, 1, 1], start_repeat[rows])
-    ends = last[rows] + np.outer([0, 1, 0, 1], end_repeat[rows])
-    cost = np.where(ends >= starts, ends - starts, np.inf) + rng.random(starts.shape)
-    best = cost.argmin(axis=0), np.arange(rows.size)
-    last[rows], start[rows] = ends[best], starts[best]
-    return start, None if end is None else last
+    end = start.copy() if end is None else end
+    span = np.array([min(map(np.nanmin, (start, end))), max(map(np.nanmax, (start, end)))])
+    breaks, offset, repeat = _changes(span, zone)
+    for block in blocks(start.size):
+        s, e = start[block], end[block]
+        # Most blocks lie between two changes, and need no search row by row.
+        low, high = np.minimum(s.min(), e.min()), np.maximum(s.max(), e.max())
+        i = np.searchsorted(breaks, low, side="right")
+        if low <= high and i == np.searchsorted(breaks, high, side="right") and not repeat[i]:
+            s -= offset[i]
+            e -= offset[i]
+            continue
+        at_start, at_end = (np.searchsorted(breaks, t, side="right") for t in (s, e))
+        s -= offset[at_start]
+        e -= offset[at_end]
+        rows = np.flatnonzero((at_start | at_end) & 1)  # the odd pieces repeat
+        starts = s[rows] + np.outer([0, 0, 1, 1], repeat[at_start[rows]])
+        ends = e[rows] + np.outer([0, 1, 0, 1], repeat[at_end[rows]])
+        cost = np.where(ends >= starts, ends - starts, np.inf) + rng.random(starts.shape)
+        best = cost.argmin(axis=0), np.arange(rows.size)
+        s[rows], e[rows] = starts[best], ends[best]
 
 
 def unround(

@@ -1,39 +1,25 @@
 """Take the columns that hold the trips out of a CSV, Parquet or SUMO file."""
 
 import codecs
-import csv
 import gzip
 import io
 import os
 import re
 import zlib
-from collections.abc import Iterator
-from contextlib import suppress
-from itertools import islice
 from pathlib import Path
-from typing import IO, NamedTuple, NoReturn, cast
+from typing import IO, NoReturn, cast
 from xml.parsers import expat
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .layouts import Layout, find_columns
+from .delimited import read_csv
+from .layouts import Table, find_columns
 
 MAX_ROWS = 30_000_000
 MAX_BYTES = 6 * 10**9
 BLOCK = 2**20
-BATCH_ROWS = 1000
-TITLE_LINES = 50
-
-
-class Table(NamedTuple):
-    """Columns by role, each under its name in the file."""
-
-    columns: dict[str, pd.Series]
-    layout: Layout
-    delimiter: str = ""
-    malformed: int = 0
 
 
 def load(source: object, named: dict[str, str], encoding: str | None) -> Table:
@@ -45,6 +31,10 @@ def load(source: object, named: dict[str, str], encoding: str | None) -> Table:
         return Table({role: frame.iloc[:, i] for role, i in places.items()}, layout)
     if not isinstance(source, str | os.PathLike):
         raise ValueError(f"source must be a path or a DataFrame, not {type(source).__name__}.")
+    try:
+        b"a".decode(encoding or "utf-8", "replace")
+    except LookupError:
+        raise ValueError(f"encoding={encoding!r} is unknown. Give one like 'cp1251'.") from None
     path = Path(source).expanduser()
     if path.is_dir():
         raise ValueError(f"source {path} is a folder. Give the path of one file.")
@@ -56,13 +46,18 @@ def load(source: object, named: dict[str, str], encoding: str | None) -> Table:
         try:
             if magic == b"PAR1":
                 return _parquet(pq.ParquetFile(path), named)
-            stream = cast(IO[bytes], gzip.open(raw)) if magic[:2] == b"\x1f\x8b" else raw  # noqa: SIM115
+            packed = magic[:2] == b"\x1f\x8b"
+            stream = cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if packed else raw
             head = stream.read(BLOCK)
             encoding = encoding or _encoding(head)
             xml = re.match(r"\ufeff?\s*<[?!a-z]", head[:400].decode(encoding, "replace"))
-            _measure(stream, raw, path.stat().st_size, b"<tripinfo " if xml else b"\n")
+            lines = _measure(stream, raw, path.stat().st_size, b"<tripinfo " if xml else b"\n")
             with io.TextIOWrapper(stream, encoding, errors="replace", newline="") as text:
-                return load(_sumo(text), named, None) if xml else _csv(text, named)
+                if xml:
+                    return load(_sumo(text), named, None)
+                return read_csv(
+                    text, pa.input_stream(path, "gzip" if packed else None), lines, named
+                )
         except (OSError, EOFError, zlib.error, pa.ArrowException, expat.ExpatError) as error:
             raise ValueError(f"{path.name} is damaged ({error}). Get a complete copy.") from error
 
@@ -75,20 +70,22 @@ def _check_size(rows: float, size: float) -> None:
         )
 
 
-def _measure(stream: IO[bytes], raw: IO[bytes], stored: int, row_mark: bytes) -> None:
-    """Refuse an oversized file before any of it is kept in memory."""
+def _measure(stream: IO[bytes], raw: IO[bytes], stored: int, row_mark: bytes) -> int:
+    """Count the lines, and refuse an oversized file before any of it is kept in memory."""
     _check_size(0, stored)
     stream.seek(0)
-    rows, size = -1, 0
+    rows, size, unended = 0, 0, False
     while block := stream.read(BLOCK):
         marks = block.count(row_mark) or block.count(b"\r")
         rows, size = rows + marks, size + len(block)
+        unended = not block.rstrip(b"\0").endswith((b"\n", b"\r"))
         # A file on course for twice the limit need not be expanded to the end.
         scale = max(1, stored / raw.tell() / 2) if size > 32 * BLOCK else 1
         _check_size(rows * scale, size * scale)
         if len(block) == BLOCK and not marks and b"<" not in block:
             raise ValueError("source has a line past the size limit of 1 MB. Give a table.")
     stream.seek(0)
+    return rows + unended
 
 
 def _encoding(head: bytes) -> str:
@@ -113,63 +110,6 @@ def _parquet(file: pq.ParquetFile, named: dict[str, str]) -> Table:
     table = file.read(list({names[i] for i in places.values()}))
     columns = {role: table[names[i]].to_pandas().rename(names[i]) for role, i in places.items()}
     return Table(columns, layout)
-
-
-def _header(text: IO[str], named: dict[str, str]) -> tuple[list[str], str]:
-    """Advance past the first line that names the trips' columns; return it and its delimiter."""
-    rows: list[list[str]] = []
-    for line in islice(text, TITLE_LINES):
-        for delimiter in ",;\t|":
-            rows.append(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
-            with suppress(ValueError):
-                find_columns(rows[-1], named)
-                return rows[-1], delimiter
-    if not any(rows):
-        raise ValueError("source is empty. Give a table with a header and one trip a row.")
-    # The line with the most words is the likeliest header: the caller's error lists it.
-    return max(rows, key=lambda row: sum(cell.strip()[:1].isalpha() for cell in row)), ","
-
-
-def _rows(text: IO[str], delimiter: str) -> Iterator[list[str]]:
-    """Yield the rows that hold anything."""
-    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
-    line = 0
-    for row in reader:
-        # A quoted note may span lines, but a stray quote swallows whole trips.
-        if reader.line_num > line + 1:
-            inside = [part for cell in row for part in cell.splitlines()[1:]]
-            if any(part.count(delimiter) >= max(2, len(row) - 1) for part in inside):
-                raise csv.Error(f"a quote opens {line + 1} lines below the header and runs on")
-        line = reader.line_num
-        if any(map(str.strip, row)):
-            yield row
-
-
-def _csv(text: IO[str], named: dict[str, str]) -> Table:
-    # The csv module, unlike pandas with usecols, shows the rows that have too many fields.
-    try:
-        header, delimiter = _header(text, named)
-        places, layout = find_columns(header, named)
-        reader = _rows(text, delimiter)
-        chunks: dict[str, list[pa.Array]] = {role: [] for role in places}
-        width, malformed = len(header), 0
-        while batch := list(islice(reader, BATCH_ROWS)):
-            batch = [row for row in batch if row != header]
-            rows = [
-                row + [""] * (width - len(row)) for row in batch if not "".join(row[width:]).strip()
-            ]
-            malformed += len(batch) - len(rows)
-            for role, i in places.items():
-                chunks[role].append(pa.array([row[i] for row in rows], pa.string()))
-    except csv.Error as error:
-        raise ValueError(f"source is not valid CSV ({error}). Look for a stray quote.") from error
-    columns = {
-        role: pd.Series(
-            pd.arrays.ArrowStringArray(pa.chunked_array(chunks[role], pa.string())), name=header[i]
-        )
-        for role, i in places.items()
-    }
-    return Table(columns, layout, delimiter, malformed)
 
 
 def _sumo(text: IO[str]) -> pd.DataFrame:

@@ -104,17 +104,18 @@ def fit_speed(trips: Trips, traffic: Traffic) -> SpeedFit:
     travel_time, size = total(duration), total(np.ones(len(trips)))
     observed = total(trips.distance) / travel_time
     met = total(traffic.along_trips(traffic.active)) / travel_time
-    knots = np.linspace(met.min(), max(met.max(), met.min() * 1.001), np.clip(groups // 5, 2, 8))
+    seen = traffic.active[traffic.places[rows]]
+    knots = np.linspace(seen.min(), max(seen.max(), seen.min() * 1.001), np.clip(groups // 5, 2, 8))
     ramps = [np.interp(traffic.active, pair, [1, 0]) for pair in pairwise(knots)]
     design = np.column_stack(
         [*(total(traffic.along_trips(r)) / travel_time for r in ramps), np.ones(groups)]
     )
     floor = observed[observed > 0].min() / 2  # recorded trips ended, so the law may not stop them
     root = np.sqrt(size / size.sum())
-    heights, _ = optimize.nnls(root[:, None] * design, root * (observed - floor))
+    heights, parameters = _smooth_fit(root[:, None] * design, root * (observed - floor))
     speeds, fitted = floor + np.cumsum(heights[::-1])[::-1], floor + design @ heights
 
-    # Past the busiest group, go on as a power law, along which the total flow never falls.
+    # Past the busiest moment, go on as a power law, along which the total flow never falls.
     middle = (knots.size - 1) // 2
     power = min(np.log(speeds[middle] / speeds[-1]) / np.log(knots[-1] / knots[middle]), 1)
     beyond = np.geomspace(1, 100, 81)[1:]
@@ -125,7 +126,7 @@ def fit_speed(trips: Trips, traffic: Traffic) -> SpeedFit:
 
     mean = np.average(observed, weights=size)
     misfit, spread = (np.average((observed - m) ** 2, weights=size) for m in (fitted, mean))
-    freedom = (groups - 1) / (groups - 1 - np.count_nonzero(heights[:-1]))
+    freedom = (groups - 1) / (groups - parameters)
     gaps = trips.distance - traffic.along_trips(np.interp(traffic.active, knots, speeds))
     return SpeedFit(
         time=total(trips.start) / size,
@@ -139,6 +140,25 @@ def fit_speed(trips: Trips, traffic: Traffic) -> SpeedFit:
         _knots=knots,
         _speeds=speeds,
     )
+
+
+def _smooth_fit(design: Array, target: Array) -> tuple[Array, float]:
+    """Return the ramps' heights and the constant, and the effective number of parameters.
+
+    Unpenalised heights alternate and make a staircase, whose flow has false peaks. The Bayesian
+    information criterion chooses how hard to pull neighbouring heights together.
+    """
+    groups, unknowns = design.shape
+    bends = np.diff(np.eye(unknowns)[:-1], axis=0)
+    best = np.inf, np.zeros(unknowns), 0.0
+    for strength in np.geomspace(1e-4, 10, 16):
+        stacked = np.vstack([design, strength * bends])
+        heights, _ = optimize.nnls(stacked, np.append(target, np.zeros(len(bends))))
+        parameters = np.trace(design @ np.linalg.pinv(stacked)[:, :groups])
+        score = np.sum((design @ heights - target) ** 2) * groups ** (parameters / groups)
+        if score < best[0]:
+            best = score, heights, parameters
+    return best[1:]
 
 
 def fit_distances(distance: Array, weight: Array) -> Any:

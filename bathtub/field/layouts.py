@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
 
 METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
 METRES |= dict.fromkeys(["metre", "metres", "meter", "meters"], 1.0)
@@ -23,6 +26,15 @@ class Layout:
     rounding: float | None = None
     mode: str = "all"
     optional: dict[str, str] = field(default_factory=dict)
+
+
+class Table(NamedTuple):
+    """Columns by role, each under its name in the file."""
+
+    columns: dict[str, pd.Series]
+    layout: Layout
+    delimiter: str = ""
+    malformed: int = 0
 
 
 def _new_york(start: str, end: str, distance: str) -> Layout:

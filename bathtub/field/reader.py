@@ -1,11 +1,12 @@
 """Read trip records, and account for every row."""
 
 import warnings
+from collections import Counter
+from datetime import datetime, tzinfo
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import checks
 from ..trips import Moment, Trips, epoch, moment
@@ -17,6 +18,7 @@ HOUR = 3600
 EARLIEST_UNIX_TIME = 1e8  # three years: no simulation's clock runs so long
 
 
+@np.errstate(invalid="ignore", over="ignore")  # infinite values count as missing
 def read_trips(
     source: "str | PathLike[str] | pd.DataFrame",
     *,
@@ -102,61 +104,68 @@ def read_trips(
     roles = dict(start=start, end=end, duration=duration, distance=distance, weight=weight)
     table = files.load(source, {r: name for r, name in roles.items() if name is not None}, encoding)
     rows, dated, zone = records.parse(table, distance_unit, time_unit, day_first, decimal)
-    stamps, last, took = rows["start"], rows.get("end"), rows.get("duration")
+    first, last, took = rows["start"], rows.get("end"), rows.get("duration")
 
     rng = np.random.default_rng(0)
-    if dated and (place := timezone or (None if zone else table.layout.timezone)):
-        if not zone:
-            stamps, last = clocks.localize(stamps, last, clocks.time_zone(place), rng)
-        zone = clocks.time_zone(place)
+    if place := timezone or (None if zone else table.layout.timezone):
+        local = clocks.time_zone(place)
+        if dated and not zone:
+            clocks.localize(first, last, local, rng)
+        zone = local
     if step := table.layout.rounding if rounding is None else rounding:
-        first, last = clocks.unround(stamps, last, took, step, rng)
-    else:
-        first, last = stamps, last if took is None else stamps + took
+        first, last = clocks.unround(first, last, took, step, rng)
+    elif took is not None:
+        last = first + took
     assert last is not None
 
-    took, length, weights = last - first, rows["distance"], rows.get("weight", np.ones(1))
-    faults = {
-        "other mode": records.other_mode(table, mode),
-        "missing": ~(np.isfinite(took) & np.isfinite(length) & np.isfinite(weights)),
-        "non-positive duration": took <= 0,
-        "zero distance": length <= min_distance,
-        "impossible speed": length / max_speed > took,
-        "too long": took > max_duration,
-        "negative weight": weights < 0,
-    }
-    keep, dropped = _sift(faults, took.size, table.malformed)
+    columns = [first, last, rows["distance"], rows.get("weight", np.ones(first.size))]
+    other_mode = records.other_mode(table, mode)
+    counts, kept = Counter(malformed=table.malformed), 0
+    for block in clocks.blocks(first.size):
+        began, ended, length, weights = (column[block] for column in columns)
+        took, keep = ended - began, np.ones(began.size, bool)
+        for reason, fault in {
+            "other mode": other_mode[block],
+            "missing": ~np.isfinite(took + length + weights),
+            "non-positive duration": took <= 0,
+            "zero distance": length <= min_distance,
+            "impossible speed": length > max_speed * took,
+            "too long": took > max_duration,
+            "negative weight": weights < 0,
+        }.items():
+            counts[reason] += int(np.count_nonzero(keep & fault))
+            keep &= ~fault
+        size = int(np.count_nonzero(keep))
+        for column in columns:  # close the gaps in place
+            column[kept : kept + size] = column[block][keep]
+        kept += size
+    _check_losses(kept, counts)
 
-    earliest = float(np.min(stamps, where=keep, initial=np.inf))
-    if dated:
-        hour = moment(earliest, zone).replace(minute=0, second=0, microsecond=0)
-        zero = epoch(hour)
-    else:
-        zero = earliest // HOUR * HOUR if earliest > EARLIEST_UNIX_TIME else 0.0
-    kept = first[keep] - zero, last[keep] - zero, length[keep]
-    trips = Trips(
-        *kept, weights[keep] if "weight" in rows else weights[0], hour if dated else zero, dropped
-    )
+    first, last, length, weights = (column[:kept] for column in columns)
+    zero, origin = _origin(float(first.min()) + (step or 0) / 2, dated, zone)
+    first -= zero
+    last -= zero
+    trips = Trips(first, last, length, weights, origin, dict(+counts))
     if rounding is None and not step and dated and len(trips) >= 100:
         _warn_if_rounded(trips)
     return trips if window is None else trips.between(*window)
 
 
-def _sift(
-    faults: dict[str, Any], size: int, malformed: int
-) -> tuple[NDArray[np.bool_], dict[str, int]]:
-    """Return the rows to keep, and the number of others under the first fault of each."""
-    keep, counts = np.ones(size, bool), {"malformed": malformed}
-    for reason, fault in faults.items():
-        counts[reason] = int(np.count_nonzero(keep & fault))
-        keep &= ~fault
-    dropped = {reason: count for reason, count in counts.items() if count}
-    advice = f"{dropped}. Check the columns, distance_unit, time_unit, mode and the thresholds."
-    if not keep.any():
+def _origin(earliest: float, dated: bool, zone: tzinfo | None) -> tuple[float, datetime | float]:
+    """Return time zero, in seconds and as the records' clock shows it."""
+    if dated:
+        hour = moment(earliest, zone).replace(minute=0, second=0, microsecond=0)
+        return epoch(hour), hour
+    zero = earliest // HOUR * HOUR if earliest > EARLIEST_UNIX_TIME else 0.0
+    return zero, zero
+
+
+def _check_losses(kept: int, counts: Counter[str]) -> None:
+    advice = f"{dict(+counts)}. Check the columns, distance_unit, time_unit and the thresholds."
+    if not kept:
         raise ValueError(f"Every row of source was dropped: {advice}")
-    if np.count_nonzero(keep) < (size + malformed - counts["other mode"]) / 2:
-        warnings.warn(f"Most rows of source were dropped: {advice}", stacklevel=3)
-    return keep, dropped
+    if kept < counts.total() - counts["other mode"]:
+        warnings.warn(f"Most rows of source were dropped: {advice}", stacklevel=4)
 
 
 def _warn_if_rounded(trips: Trips) -> None:
@@ -166,6 +175,6 @@ def _warn_if_rounded(trips: Trips) -> None:
             warnings.warn(
                 f"The starts fall on multiples of {step // 60} minutes. If they were rounded, "
                 f"pass rounding={step}. If they are exact, pass rounding=0.",
-                stacklevel=3,
+                stacklevel=4,
             )
             return

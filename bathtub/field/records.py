@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from .. import checks
 from ..checks import Array
 from . import values
-from .files import Table
-from .layouts import METRES, SECONDS, key, stated_unit
+from .layouts import METRES, SECONDS, Table, key, stated_unit
 
 
 def parse(
@@ -20,16 +19,16 @@ def parse(
     day_first: bool | None,
     decimal: str | None,
 ) -> tuple[dict[str, Array], bool, tzinfo | None]:
-    """Return the columns by role, whether the times are dates, and their time zone."""
+    """Return fresh arrays by role, whether the times are dates, and their time zone."""
     if decimal is not None:
         checks.one_of("decimal", decimal, (".", ","))
     if day_first not in (None, True, False):
         raise ValueError(f"day_first is {day_first!r}. Give True or False.")
     checks.one_of("time_unit", time_unit or "s", SECONDS)
-    columns = {role: values.tidy(c) for role, c in table.columns.items() if "mode" not in role}
-    if columns["start"].empty:
+    if table.columns["start"].empty:
         cause = "has more fields in every row than in" if table.malformed else "has no trips under"
         raise ValueError(f"source {cause} its header. Give one trip a row, one value a column.")
+    columns = {role: values.tidy(c) for role, c in table.columns.items() if "mode" not in role}
     metres = _metres(table, distance_unit)
     decimal = decimal or values.decimal_mark(columns.values(), table.delimiter)
     if day_first is None:
@@ -87,7 +86,7 @@ def other_mode(table: Table, mode: str | None) -> NDArray[np.bool_]:
     names = [table.columns[role] for role in ("mode", "longest_mode") if role in table.columns]
     wanted = str(mode or table.layout.mode).lower()
     if wanted == "all" or (mode is None and not names):
-        return np.zeros(1, bool)
+        return np.zeros(len(table.columns["start"]), bool)
     if not names:
         raise ValueError(f"mode={mode!r} needs a column named 'mode'. Add one, or leave mode out.")
     main, spare = (values.tidy(c.astype("string")).str.lower() for c in (names[0], names[-1]))

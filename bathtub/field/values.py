@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, timedelta, timezone, tzinfo
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..checks import Array
@@ -32,11 +35,17 @@ class Times(NamedTuple):
 
 
 def tidy(column: pd.Series) -> pd.Series:
-    """Return text without padding, and any typed column as it is."""
+    """Return text without padding. Typed columns, and plain ISO dates, come back typed."""
     if column.dtype.kind in "iufMm":
         return column
     text = column.astype("string[pyarrow]").fillna("")
-    return text.str.normalize("NFKC").str.strip().str.lstrip("'")
+    cells = pa.array(text)
+    with suppress(pa.ArrowInvalid):
+        cells[:9].cast(pa.timestamp("ns"))  # a failing cast is slow, so try a few first
+        return cells.cast(pa.timestamp("ns")).to_pandas().rename(column.name)
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        text = text.str.normalize("NFKC")
+    return text.str.strip().str.lstrip("'")
 
 
 def _matches(text: pd.Series, pattern: str) -> NDArray[np.bool_]:

@@ -1,0 +1,91 @@
+import subprocess
+import sys
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import bathtub as bt
+
+THREE = dict(start=[0, 10, 30], end=[20, 15, 50], distance=[200, 50, 300], weight=[1, 2, 3])
+records = st.lists(st.tuples(st.integers(0, 50), st.integers(0, 20), st.integers(1, 5)), min_size=1)
+
+
+def test_counts_are_weighted_and_intervals_are_closed_on_the_left():
+    trips = bt.Trips(**THREE)
+    edges = trips.edges(10)
+    assert edges.tolist() == [0, 10, 20, 30]
+    assert trips.start_counts(edges).tolist() == [1, 2, 0]
+    assert trips.exit_counts(edges).tolist() == [0, 2, 1]
+    assert trips.active([5, 12, 25, 40]).tolist() == [1, 3, 0, 3]
+    assert trips.mean_duration == pytest.approx(15)
+
+
+@given(records, st.integers(0, 50))
+def test_a_window_conserves_rows_and_trips(rows, first):
+    start, duration, weight = np.array([*rows, (first, 5, 1)]).T
+    trips = bt.Trips(start, start + duration, 1.0, weight)
+    window = trips.between(first - 0.5, first + 9.5)
+    assert len(window) + sum(window.dropped.values()) == len(trips)
+    edges = window.edges(2)
+    change = window.start_counts(edges) - window.exit_counts(edges)
+    assert np.diff(window.active(edges)) == pytest.approx(change)
+    assert window.active(edges) == pytest.approx(trips.active(edges + first - 0.5))
+
+
+def test_a_window_by_date_counts_real_hours_across_a_clock_change():
+    midnight = datetime(2025, 11, 2, tzinfo=ZoneInfo("America/New_York"))
+    trips = bt.Trips([0, 14500], [14450, 15000], 1.0, origin=midnight)
+    for window in (("2025-11-02 03:00", "2025-11-02 04:00"), ("03:00", "2025-11-02T09:00Z")):
+        cut = trips.between(*window)
+        assert cut.start.tolist() == [-14400, 100]
+        assert (cut.origin.hour, cut.horizon) == (3, 3600)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (dict(end=[20, 5, 50]), r"end\[1\] is before"),
+        (dict(start=[0, np.nan, 3]), r"start\[1\] is nan"),
+        (dict(distance=[1, 2]), "distance has shape"),
+        (dict(weight=[1, -1, 1]), r"weight\[1\] is negative"),
+        (dict(weight=0), "weight is zero"),
+        (dict(start=["07:00", "07:10", "07:30"]), "use read_trips"),
+        (dict(start=[]), "start is empty"),
+    ],
+)
+def test_bad_trips_are_refused(change, message):
+    with pytest.raises(ValueError, match=message):
+        bt.Trips(**THREE | change)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda trips: trips.between(9, 3), "run forwards"),
+        (lambda trips: trips.between(60, 70), "holds no trip"),
+        (lambda trips: trips.between("2025-01-01", "2025-01-02"), "no dates"),
+        (lambda trips: trips.edges(1e-9), "step"),
+        (lambda trips: trips.edges(0), "step"),
+    ],
+)
+def test_bad_windows_and_steps_are_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call(bt.Trips(**THREE))
+
+
+def test_only_reading_needs_the_data_extra():
+    script = """
+import sys
+sys.modules["pandas"] = sys.modules["pyarrow"] = None
+import numpy as np, bathtub as bt
+start = np.arange(100.0)
+print(round(float(bt.calibrate(bt.Trips(start, start + 5, 50)).speed(3))))
+bt.read_trips("trips.csv")
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert result.stdout.strip() == "10"
+    assert "bathtub[data]" in result.stderr.splitlines()[-1]
