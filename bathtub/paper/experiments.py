@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -91,17 +90,15 @@ def observe(label: str, step: float, seed: int | None = None) -> tuple[Array, Ar
     return t, k if seed is None else add_noise(k, example.noise, seed)
 
 
-def inflow_recovery(
-    example: Example, t: Array, k: Array, method: str = "explicit", **options: Any
-) -> Recovery:
+def inflow_recovery(example: Example, t: Array, k: Array, method: str = "explicit") -> Recovery:
     r"""Recover the inflow. The explicit scheme runs however small :math:`\phi(t, 0)` is."""
     force = method == "explicit"
-    estimate = recover_inflow(example.model, t, k, method=method, force=force, **options)
+    estimate = recover_inflow(example.model, t, k, method=method, force=force, progress=False)
     return Recovery(estimate, example.mean_inflow(t))
 
 
 def distance_recovery(
-    example: Example, t: Array, k: Array, step: float, method: str = "explicit", **options: Any
+    example: Example, t: Array, k: Array, step: float, method: str = "explicit"
 ) -> Recovery:
     """Recover the distances by a method of ``recover_distances``, or ``"as printed"``."""
     model, f = example.model, example.inflow
@@ -109,7 +106,9 @@ def distance_recovery(
         x, phi, _ = explicit_distances(model, t, k, inflow_rate(f, t), step, as_printed=True)
         estimate = Estimate(x, phi, "distances", method)
     else:
-        estimate = recover_distances(model, t, k, inflow=f, step=step, method=method, **options)
+        estimate = recover_distances(
+            model, t, k, inflow=f, step=step, method=method, progress=False
+        )
     edges = estimate.edges
     return Recovery(estimate, np.diff(model.distances.cdf(edges)) / np.diff(edges))
 

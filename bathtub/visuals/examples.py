@@ -1,6 +1,7 @@
 """The figures of the examples, which the chapters and ``bathtub reproduce`` both draw."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -11,7 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
 from ..paper.experiments import CASES, FINE_STEP, Recovery, experiment, observe
-from .plots import LABELS
+from .plots import plot_estimate
+from .tables import Display, table
+
+
+def _name(label: str) -> str:
+    return f"{label[0]}({label[1]})" if label[1:] else label
 
 
 def forward_figure(*labels: str) -> Figure:
@@ -20,46 +26,60 @@ def forward_figure(*labels: str) -> Figure:
     figure, rows = plt.subplots(len(labels), 2, figsize=size, squeeze=False)
     x = np.linspace(0.05, 9.95, 100)
     for label, (field, exits) in zip(labels, rows, strict=True):
-        name = f"{label[0]}({label[1]})" if label[1:] else label
         run = CASES[label].simulate(CASES[label].horizon / 100)
         figure.colorbar(field.pcolormesh(run.t, x, run.density(x).T, vmin=0))
-        field.set(title=f"{name}: $k(t, x)$", xlabel="time", ylabel="remaining distance")
+        field.set(title=f"{_name(label)}: $k(t, x)$", xlabel="time", ylabel="remaining distance")
         exits.plot(*observe(label, FINE_STEP), label="exit density")
-        exits.set(title=f"{name}: $k(t, 0)$", xlabel="time", ylabel="exit density")
+        exits.set(title=f"{_name(label)}: $k(t, 0)$", xlabel="time", ylabel="exit density")
     return figure
 
 
 def draw_recovery(ax: Axes, recovery: Recovery, title: str = "") -> None:
     """Draw an estimate, with its band if it has one, and the truth."""
     estimate, edges = recovery.estimate, recovery.estimate.edges
-    middles = (edges[:-1] + edges[1:]) / 2
-    ax.stairs(estimate.values, edges, baseline=None, color="C0", label="recovered")
-    if estimate.lower is not None and estimate.upper is not None:
-        lower, upper = estimate.lower, estimate.upper
-        ax.fill_between(middles, lower, upper, color="C0", alpha=0.25, lw=0, label="95% band")
-    ax.plot(middles, recovery.truth, "k--", linewidth=1, label="true")
-    xlabel, ylabel = LABELS[estimate.quantity]
-    ax.set(title=title, xlabel=xlabel, ylabel=ylabel)
+    plot_estimate(replace(estimate, method="recovered"), ax)
+    ax.legend().remove()
+    ax.plot((edges[:-1] + edges[1:]) / 2, recovery.truth, "k--", lw=1, label="true", zorder=4)
+    ax.set_title(title)
     peak, largest = recovery.truth.max(), abs(estimate.values).max()
     if largest > 1e3 * peak:
         ax.set_yscale("symlog", linthresh=1, linscale=np.log10(largest) / 20)
-        ticks = 10.0 ** np.linspace(0, 4 * np.ceil(np.log10(largest) / 4), 5)[1:]
-        ax.set_yticks([-ticks[0], 0, *ticks])
+        half = 10 ** np.ceil(np.log10(largest) / 2)
+        ax.set_yticks([-(half**2), -half, 0, half, half**2])
     else:  # from zero, so that an error is seen at its true size
         ax.set_ylim(min(estimate.values.min(), 0) - 0.05 * peak, max(largest, 1.1 * peak) * 1.05)
 
 
-def recovery_figure(panels: Mapping[str, Recovery], columns: int = 2) -> Figure:
-    """Draw recoveries under their titles, with one legend."""
-    rows = -(-len(panels) // columns)
+def recovery_figure(panels: Mapping[str, Recovery]) -> Figure:
+    """Draw recoveries under their titles, two across, with one legend."""
+    rows = -(-len(panels) // 2)
     figure = plt.figure(figsize=(6.4, 0.7 + 2.2 * rows))
     legend = {}
     for number, (title, recovery) in enumerate(panels.items(), start=1):
-        ax = figure.add_subplot(rows, columns, number)
+        ax = figure.add_subplot(rows, 2, number)
         draw_recovery(ax, recovery, title)
         legend |= {name: line for line, name in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=3)
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=4)
     return figure
+
+
+def _beside_paper(fits: Mapping[str, Recovery]) -> dict[str, Recovery]:
+    panels = {}
+    for label, fit in fits.items():
+        panels[f"{_name(label)}, the paper's scheme"] = experiment(label, seed=0)
+        panels[f"{_name(label)}, regularized"] = fit
+    return panels
+
+
+def comparison_figure(fits: Mapping[str, Recovery]) -> Figure:
+    """Draw regularized fits, given by label, beside the paper's scheme at its coarse step."""
+    return recovery_figure(_beside_paper(fits))
+
+
+def comparison_table(fits: Mapping[str, Recovery]) -> Display:
+    """Return the errors in :func:`comparison_figure`, each on the method's own cells."""
+    rows = [(name, r.truth.size, r.rms, r.errors.max()) for name, r in _beside_paper(fits).items()]
+    return table(rows, ["case and method", "cells", "RMS error", "largest error"], digits=2)
 
 
 def _panels(*cases: tuple[str, str, int | None], method: str = "explicit") -> Figure:

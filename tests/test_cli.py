@@ -1,0 +1,154 @@
+"""``bathtub reproduce``, on stand-in claims. The packaging tests run the whole reproduction."""
+
+import csv
+import errno
+import io
+import sys
+from dataclasses import replace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from bathtub import cli
+from bathtub.paper import Claim
+from bathtub.paper.claims import NOT_REPRODUCED
+from bathtub.visuals.examples import FIGURES
+
+CLAIM = Claim(place="Here", statement="φ fits", measure="gap", value=0.5, at_most=1, chapter="c")
+
+
+@pytest.fixture
+def reproduce(monkeypatch):
+    """Run the command with the given check and figures. Without a check, work is a failure."""
+
+    def run(folder, *options, check=lambda: pytest.fail("the work began"), figures=()):
+        monkeypatch.setattr(cli, "CHECKS", [check])
+        monkeypatch.setattr(cli, "FIGURES", {name: FIGURES[name] for name in figures})
+        with plt.rc_context():
+            return cli.main(["reproduce", "--out", str(folder), *options])
+
+    return run
+
+
+def passing():
+    return [CLAIM]
+
+
+def read(path):
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def column(rows, name, **wanted):
+    return np.array([float(row[name]) for row in rows if wanted.items() <= row.items()])
+
+
+def test_it_prints_the_table_and_writes_the_report(reproduce, tmp_path, capsys):
+    assert reproduce(tmp_path / "new" / "folder", check=passing) == 0
+    out, progress = capsys.readouterr()
+    assert all(text in out for text in ("Here: φ fits", "gap: 0.5", "at most 1", "reproduced"))
+    assert "100%" in progress
+    (row,) = read(tmp_path / "new" / "folder" / "report.csv")
+    assert (row["statement"], row["value"], row["verdict"]) == ("φ fits", "0.5", "reproduced")
+
+
+def test_each_figure_comes_with_its_numbers(reproduce, tmp_path):
+    assert reproduce(tmp_path, check=passing, figures=["example_3_inverse"]) == 0
+    assert plt.imread(tmp_path / "example_3_inverse.png").std() > 0
+    rows = read(tmp_path / "example_3_inverse.csv")
+    for series, tolerance in ("true", 1e-5), ("recovered", 1e-3):
+        t, f = (
+            column(rows, a, panel="3, exact", series=series) for a in ("horizontal", "vertical")
+        )
+        assert t.size == 800
+        assert f == pytest.approx(0.6 + 0.3 * np.sin(np.pi * t / 2), abs=tolerance)
+
+
+def test_the_numbers_of_a_field_integrate_to_the_active_trips(reproduce, tmp_path):
+    reproduce(tmp_path, check=passing, figures=["example_3_forward"])
+    rows = read(tmp_path / "example_3_forward.csv")
+    t, k = (column(rows, name, series="density") for name in ("horizontal", "colour"))
+    assert 0.1 * k[np.isclose(t, 8)].sum() == pytest.approx(1.194325, rel=1e-3)
+
+
+@pytest.mark.parametrize("change", [{"value": 2}, {"value": np.nan}, {"expected": NOT_REPRODUCED}])
+def test_a_verdict_that_differs_from_the_books_fails(reproduce, tmp_path, capsys, change):
+    assert reproduce(tmp_path, check=lambda: [CLAIM, replace(CLAIM, place="There", **change)]) == 1
+    errors = capsys.readouterr().err
+    assert "There: φ fits" in errors and "Here" not in errors
+    assert len(read(tmp_path / "report.csv")) == 2
+
+
+def test_a_failure_that_the_book_reports_passes(reproduce, tmp_path):
+    claim = replace(CLAIM, value=2, expected=NOT_REPRODUCED)
+    assert reproduce(tmp_path, check=lambda: [claim]) == 0
+
+
+def test_files_are_replaced_only_when_asked(reproduce, tmp_path, capsys):
+    for name in "report.csv", "notes.txt":
+        (tmp_path / name).write_text("mine")
+    assert reproduce(tmp_path) == 2
+    assert "--overwrite" in capsys.readouterr().err
+    assert (tmp_path / "report.csv").read_text() == "mine"
+    assert reproduce(tmp_path, "--overwrite", check=passing) == 0
+    assert read(tmp_path / "report.csv")[0]["place"] == "Here"
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_overwriting_a_link_spares_its_target(reproduce, tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    (tmp_path / "report.csv").symlink_to(tmp_path / "notes.txt")
+    assert reproduce(tmp_path, "--overwrite", check=passing) == 0
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_a_file_that_appears_during_the_run_is_kept(reproduce, tmp_path, capsys):
+    def check():
+        (tmp_path / "report.csv").write_text("mine")
+        return [CLAIM]
+
+    assert reproduce(tmp_path, check=check) == 2
+    assert (tmp_path / "report.csv").read_text() == "mine"
+    assert "Here: φ fits" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("out", ["file", "file/below", "taken"])
+def test_an_unusable_folder_is_refused_before_any_work(reproduce, tmp_path, capsys, out):
+    (tmp_path / "file").write_text("mine")
+    (tmp_path / "taken" / "report.csv").mkdir(parents=True)
+    assert reproduce(tmp_path / out, "--overwrite") == 2
+    error = capsys.readouterr().err
+    assert "--out" in error and str(tmp_path / out) in error
+    assert (tmp_path / "file").read_text() == "mine"
+
+
+def test_a_read_only_folder_is_refused_before_any_work(reproduce, tmp_path, capsys, monkeypatch):
+    def refuse(**_):  # permissions do not bind the root user, who may be running this
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(cli.tempfile, "TemporaryFile", refuse)
+    assert reproduce(tmp_path) == 2
+    assert f"{tmp_path}: Permission denied" in capsys.readouterr().err
+
+
+def test_an_interrupted_run_leaves_the_old_results(reproduce, tmp_path):
+    def check():
+        raise KeyboardInterrupt
+
+    (tmp_path / "report.csv").write_text("old")
+    assert reproduce(tmp_path, "--overwrite", check=check) == 130
+    assert (tmp_path / "report.csv").read_text() == "old"
+
+
+def test_a_terminal_without_greek_letters_gets_the_table(reproduce, tmp_path, monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
+    monkeypatch.setattr(sys, "stdout", terminal)
+    assert reproduce(tmp_path, check=passing) == 0
+    assert b"gap: 0.5" in terminal.buffer.getvalue()
+
+
+@pytest.mark.parametrize("arguments", [[], ["reproduce"], ["reproduce", "--out", ""]])
+def test_a_missing_argument_shows_the_usage(arguments, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        cli.main(arguments)
+    assert "usage: bathtub" in capsys.readouterr().err
