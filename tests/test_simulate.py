@@ -227,6 +227,12 @@ def test_the_papers_kernel_is_the_default():
     assert explicit.simulate(0.02).speed == pytest.approx(example.simulate(0.02).speed, abs=1e-5)
 
 
+@pytest.mark.parametrize("law", [stats.lomax(0.8), stats.lognorm(2)], ids=["lomax", "lognormal"])
+def test_a_flat_kernel_counts_all_of_a_heavy_tail(law):
+    weighted = bt.simulate(city(law, kernel=lambda y: 0.1), waves, 4, 0.02)
+    assert weighted.speed == pytest.approx(bt.simulate(city(law), waves, 4, 0.02).speed, abs=1e-5)
+
+
 def test_trapezoidal_diagram():
     speed = bt.trapezoidal(free_speed=2, capacity=0.3, wave_speed=0.5, jam_density=1)
     density = np.array([0, 0.1, 0.2, 0.4, 0.8, 1, 2])

@@ -96,9 +96,9 @@ class Characteristics:
         self.starts = starts
         self.window = Window(self.cohorts, self.t, starts, 1, min(LUMP, starts.size))
         self.active = [self.initial.count] * self.t.size
-        kernel = self.model.kernel and KernelDensity(
-            self.model, self.t, self.cohorts, self.initial, starts
-        )
+        kernel = None
+        if self.model.kernel is not None:
+            kernel = KernelDensity(self.model, self.t, self.cohorts, self.initial, starts)
         self.odometer = march(self.model, self.t, kernel or self.density_at)
         active, exit_density = self.sums(0.0)
         density = kernel.history if kernel else active / self.model.lane_length

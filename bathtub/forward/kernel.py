@@ -1,7 +1,5 @@
 """The weighted density for a general kernel, within the second-order solver."""
 
-import math
-
 import numpy as np
 
 from .. import checks
@@ -10,55 +8,51 @@ from ..cohorts import Cohorts, InitialTrips
 from ..model import Model
 from ..tabulation import Table, integral_pieces, refine
 
-MAX_BINS = 100_000
-
 
 class KernelDensity:
     r""":math:`\rho(t) = \int k(t, y)\, w(y)\, dy`, from a histogram of where the trips will end.
 
     A trip ends at a fixed reading of the odometer, so a histogram of those readings needs no
-    transport and suffers no numerical diffusion. Its bins are about one step's travel wide.
+    transport and suffers no numerical diffusion. Its bins are one step's travel wide as far as
+    free traffic gets, and widen slowly from there, so that any tail fits.
     """
 
     def __init__(
         self, model: Model, t: Array, cohorts: Cohorts, initial: InitialTrips, starts: Array
     ) -> None:
-        self.cohorts, self.starts = cohorts, starts
-        reach = max(cohorts.reach, initial.reach)
-        self.bin = max(min(model.speed_at(0.0) * t[1], cohorts.mean / 4), reach / MAX_BINS)
-        self.edges = self.bin * np.arange(math.ceil(reach / self.bin) + 2)
-        work = self.edges.size * t.size
+        self.cohorts, self.starts, self.reach = cohorts, starts, max(cohorts.reach, initial.reach)
+        near = model.speed_at(0.0) * t
+        growth = np.clip(1 / t.size, 1e-5, 1e-3)
+        far = near[-1] * np.exp(np.arange(growth, np.log(1e6 + self.reach / near[-1]) + 1, growth))
+        self.edges = np.concatenate([near, far])
+        knots = self.edges[: self.edges.searchsorted(self.reach) + 2]
+        work = knots.size * t.size
         checks.within_limit("steps times bins", work, checks.MAX_WORK, "Use a larger step.")
         kernel = model.kernel
         assert kernel is not None
-        samples = refine(
-            lambda y: checks.non_negative_values("kernel", kernel, y), self.edges, 1e-9
-        )
+        samples = refine(lambda y: checks.non_negative_values("kernel", kernel, y), knots, 1e-9)
         self.kernel_integral = Table([integral_pieces(*samples)])
-        # Bin 0 of the histogram is bin ``passed`` of the odometer.
-        self.trips, self.passed, self.added = -np.diff(initial.active(self.edges)), 0, 0
-        self.history = np.empty(t.size)
+        # Trips per unit of the odometer, in each bin.
+        self.histogram = -np.diff(initial.active(self.edges)) / np.diff(self.edges)
+        self.history, self.added = np.empty(t.size), 0
 
-    def with_cohort(self, cell: int, odometer: Array) -> tuple[Array, int]:
-        """Return the histogram with ``cell``'s cohort added, and the bins that are left behind."""
-        passed = int(odometer[cell + 1] / self.bin)
-        trips = np.zeros(self.trips.size)
-        ahead = self.trips[passed - self.passed :]
-        trips[: ahead.size] = ahead
-        y = (passed * self.bin + self.edges)[:, None] - odometer[cell : cell + 2]
+    def ahead(self, reading: float) -> tuple[slice, Array]:
+        """Return the bins that can hold trips, and how far their edges are from ``reading``."""
+        first, last = self.edges.searchsorted([reading, reading + self.reach], "right")
+        return slice(first - 1, last), np.maximum(self.edges[first - 1 : last + 1] - reading, 0)
+
+    def cohort(self, cell: int, odometer: Array, remaining: Array) -> Array:
+        """Return the histogram of a cohort that has just started, between ``remaining``."""
         width = np.diff(odometer[cell : cell + 2])
-        # Count the trips beyond the odometer only, then extend their density over all of bin 0.
-        y[0] = width[0], 0.0
-        new = -np.diff(self.cohorts.still_active(y, width, cell)[:, 0])
-        new[0] *= self.bin / max(y[1, 1], 1e-6 * self.bin)
-        return trips + self.starts[cell] * new, passed
+        beyond = self.cohorts.still_active(remaining[:, None] + [width[0], 0], width, cell)
+        return -self.starts[cell] * np.diff(beyond[:, 0]) / np.diff(remaining)
 
     def __call__(self, n: int, odometer: Array) -> float:
         if self.added < n - 1:  # the step before is final now
-            self.trips, self.passed = self.with_cohort(self.added, odometer)
+            bins, remaining = self.ahead(odometer[n - 1])
+            self.histogram[bins] += self.cohort(n - 2, odometer, remaining)
             self.added += 1
-        trips, passed = self.with_cohort(n - 1, odometer) if n else (self.trips, 0)
-        remaining = np.maximum(passed * self.bin + self.edges - odometer[n], 0)
-        weights = np.diff(self.kernel_integral(remaining, 0)) / self.bin
-        self.history[n] = max(trips @ weights, 0.0)
+        bins, remaining = self.ahead(odometer[n])
+        k = self.histogram[bins] + (self.cohort(n - 1, odometer, remaining) if n else 0)
+        self.history[n] = max(k @ np.diff(self.kernel_integral(remaining, 0)), 0.0)
         return float(self.history[n])

@@ -43,7 +43,9 @@ class Upwind:
         """Yield the one working array of :math:`k`, the active trips, density and speed."""
         model, dt, dx = self.model, self.dt, self.dx
         x = dx * np.arange(cells + 1)
-        w = model.kernel and checks.non_negative_values("kernel", model.kernel, x[:-1] + dx / 2)
+        w = None
+        if model.kernel is not None:
+            w = checks.non_negative_values("kernel", model.kernel, x[:-1] + dx / 2)
         padded = np.append(-np.diff(self.initial.active(x)) / dx, 0.0)
         k, k_right, work = padded[:-1], padded[1:], np.empty(cells)
         delta = self.initial.count

@@ -14,6 +14,6 @@ def plot_work_precision(curves: dict[str, dict[str, list[dict[str, float]]]]) ->
             seconds, errors = ([point[key] for point in points] for key in ("seconds", "error"))
             ax.loglog(seconds, errors, STYLES[solver], markersize=4, label=solver)
         ax.set(title=case, ylabel="largest error in $k(t,0)$")
-        ax.legend(loc="upper right")
+        ax.legend(loc="lower right")
     axes[-1].set(xlabel="computing time (s)")
     return figure
