@@ -19,8 +19,9 @@ from .gauss_newton import PENALTIES, Settings
 from .observations import Observations, read_observations
 from .regularized import regularized_inflow
 from .regularized_distances import regularized_distances
+from .successive import solve_volterra, successive_approximations
 
-__all__ = ["recover_distances", "recover_inflow"]
+__all__ = ["recover_distances", "recover_inflow", "solve_volterra", "successive_approximations"]
 
 # Seconds before a fit shows its progress.
 PATIENCE = 10.0

@@ -66,38 +66,6 @@ class Observations:
             return np.concatenate([exits, at_t(speed)])
         return np.concatenate([exits, (np.diff(at_t(odometer), axis=0).T / np.diff(self.t)).T])
 
-    def exit_variances(self, fitted: Array, least: float) -> Array:
-        r"""Return the exits' variances: as given, or else up to a common factor.
-
-        A count of mean :math:`\mu` has a variance proportional to :math:`\mu (1 + c \mu)`, with
-        the :math:`c` that makes the residuals likeliest. ``least`` is a negligible exit.
-        """
-        if self.noise_std is not None:
-            return np.maximum(self.noise_std, least) ** 2
-        seen = ~np.isnan(self.exits)
-        if not self.counted or not self.exits[seen].any():
-            return np.ones(self.exits.size)
-        # The offset keeps a count that is fitted as 0 from getting an infinite weight.
-        typical = self.exits[seen].mean()
-        mean = np.maximum(fitted, 0) + typical / 20
-        candidates = mean * (1 + np.array([[0], [0.3], [1], [3], [10]]) * mean / typical)
-        squares = (self.exits - fitted)[seen] ** 2 + least**2
-        scale = np.mean(squares / candidates[:, seen], axis=1, keepdims=True)
-        deviance = np.log(scale * candidates[:, seen]).sum(axis=1)
-        deviance[0] -= 4  # c = 0 stands unless the evidence against it is clear
-        return candidates[deviance.argmin()]
-
-    def speed_variance(self, fitted: Array) -> float:
-        """Return the speeds' mean square misfit, but no less than their own roughness implies."""
-        assert self.speed is not None
-        seen = ~np.isnan(self.speed)
-        if not seen.any():
-            return 1.0
-        # The second differences of white noise have six times its variance.
-        rough = np.sum(np.diff(self.speed[seen], 2) ** 2) / (6 * seen.sum())
-        misfit = np.mean((self.speed - fitted)[seen] ** 2)
-        return float(max(misfit, rough, (1e-4 * fitted.max()) ** 2, 1e-30))
-
 
 def read_observations(
     t: Array,
@@ -116,7 +84,7 @@ def read_observations(
     if (seen := np.count_nonzero(~np.isnan(exits))) < FEWEST:
         raise ValueError(f"{name} has {seen} value(s) that are not NaN. Give at least {FEWEST}.")
     if exit_counts is not None:
-        _refuse_negative(name, exits, 1e-9 * np.nanmax(exits), "Mark missing counts as NaN.")
+        _refuse_negative(name, exits, 1e-9 * float(np.nanmax(exits)), "Mark missing counts as NaN.")
     if noise_std is not None:
         if np.ndim(noise_std) == 0:
             noise_std = np.full(size, checks.positive("noise_std", noise_std, or_zero=True))

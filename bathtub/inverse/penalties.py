@@ -10,11 +10,12 @@ from functools import cache
 
 import numpy as np
 from scipy.linalg import svd
-from scipy.optimize import minimize_scalar, nnls
+from scipy.optimize import minimize_scalar
 
 from ..checks import Array
+from .posterior import sparse_fit
 
-MOST_COSINES, MOST_STEPS, MOST_JUMPS = 800, 1600, 200
+MOST_COSINES, MOST_PLACES, MOST_JUMPS = 800, 1600, 500
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,9 @@ class Linearised:
     floor: float
     known: bool
 
-    def noise(self, squares: Array, freedom: float) -> Array:
+    def noise(self, squares: float, freedom: float) -> float:
         """Estimate the noise's variance from a sum of ``squares``."""
-        return np.maximum(squares / max(freedom, 1) * (not self.known), self.floor)
+        return max(squares / max(freedom, 1) * (not self.known), self.floor)
 
 
 class Smooth:
@@ -58,7 +59,7 @@ class Smooth:
         return np.cos(np.outer(middle, frequency)) * np.sinc(np.outer(width, frequency / 2 / np.pi))
 
     def choose(self, problem: Linearised, wanted: float | None) -> None:
-        """Set ``variances``, ``noise`` and ``freedom``, which is to be ``wanted`` if that is given."""
+        """Set ``variances``, ``noise`` and ``freedom``: the ``wanted`` one, if that is given."""
 
         @cache
         def best(order: int, halvings: int) -> tuple[float, Array, float, float]:
@@ -72,7 +73,7 @@ class Smooth:
                 """Return -2 log likelihood, noise and freedom at this ratio of prior to noise."""
                 growth = 1 + math.exp(log_ratio) * gains
                 total = (squares / growth).sum() + problem.rest
-                noise = float(problem.noise(total, problem.count))
+                noise = problem.noise(total, problem.count)
                 score = total / noise + problem.count * math.log(noise) + np.log(growth).sum()
                 # A weak prior against swings far larger than the unknown itself.
                 score += math.exp(log_ratio) * noise / (10 * self.typical) ** 2
@@ -112,11 +113,11 @@ class TotalVariation:
     r"""Steps, whose heights :math:`c_j` cost :math:`2 \lambda \sum_j |c_j|`.
 
     :math:`\lambda` minimises the generalised cross-validation score, or Mallows' :math:`C_p` if
-    the noise is known. A jump counts as two degrees of freedom: its height and its place.
+    the noise is known. Each jump is charged twice: for its height and for its place.
     """
 
     def __init__(self, edges: Array, typical: float) -> None:
-        self.places = edges[: -1 : math.ceil((edges.size - 1) / MOST_STEPS)]
+        self.places = edges[: -1 : math.ceil((edges.size - 1) / MOST_PLACES)]
         self.size = self.most = self.places.size
         self.typical, self.freedom = typical, 1.0
 
@@ -125,20 +126,21 @@ class TotalVariation:
         return np.clip((edges[1:, None] - self.places) / np.diff(edges)[:, None], 0, 1)
 
     def choose(self, problem: Linearised, wanted: float | None) -> None:
-        """Set ``variances``, ``noise`` and ``freedom``, which is to be ``wanted`` if that is given."""
-        jumps, lowest, worse = np.zeros(self.size - 1), np.inf, 0
+        """Set ``variances``, ``noise`` and ``freedom``: the ``wanted`` one, if that is given."""
+        jumps: Array = np.zeros(self.size - 1)
+        lowest, worse = np.inf, 0
         largest = np.linalg.norm(problem.matrix, axis=0).max() + problem.floor**0.5 / self.typical
         for weight in largest * np.logspace(2, -8, 51):
-            jumps = _sparse_fit(problem.matrix, problem.target, weight, jumps != 0)
+            jumps = sparse_fit(problem.matrix, problem.target, weight, jumps != 0)
             misfit = np.sum((problem.matrix @ jumps - problem.target) ** 2) + problem.rest
-            count = np.count_nonzero(jumps)
-            noise = float(problem.noise(misfit, problem.count - count))
+            count = int(np.count_nonzero(jumps))
+            noise = problem.noise(misfit, problem.count - count)
             if wanted is not None:
                 score = abs(math.log((1 + count) / wanted)) + 1e-9 * math.log(weight / largest)
             elif noise == problem.floor:
                 score = misfit + 4 * count * noise
             else:
-                score = misfit / max(1 - 2 * count / max(problem.count, 1), 1e-3) ** 2
+                score = misfit / max(1 - count / problem.count, 1e-3) ** 4
             worse = 0 if score < lowest else worse + 1
             if score < lowest:
                 lowest, self.noise, self.freedom = score, noise, 1.0 + count
@@ -152,33 +154,6 @@ class TotalVariation:
 
     def cost(self, coefficients: Array) -> float:
         return float(2 * self.rate * abs(coefficients[1:]).sum())
-
-
-def _sparse_fit(matrix: Array, target: Array, weight: float, used: Array) -> Array:
-    """Minimise ``|matrix @ c - target|**2 + (weight * sum(|c|))**2``, starting from ``used``.
-
-    Squaring the sum leaves the family of solutions as it is, and makes this a problem of
-    non-negative least squares in the positive and negative parts of ``c``.
-    """
-    c, used = np.zeros(matrix.shape[1]), used.copy()
-    for _ in range(50):
-        if used.any():
-            columns = np.hstack([matrix[:, used], -matrix[:, used]])
-            columns = np.vstack([columns, np.full(columns.shape[1], weight)])
-            parts = nnls(columns, np.append(target, 0), maxiter=30 * columns.shape[1])[0]
-            c[used] = np.subtract(*parts.reshape(2, -1))
-        pull = abs((target - matrix[:, used] @ c[used]) @ matrix) * ~used
-        new = peaks(pull) & (pull > 1.001 * weight**2 * abs(c).sum())
-        if not new.any():
-            break
-        used = (c != 0) | new
-    return c
-
-
-def peaks(values: Array) -> Array:
-    """Mark the local maxima."""
-    padded = np.pad(values, 1, constant_values=-np.inf)
-    return (values > padded[:-2]) & (values >= padded[2:])
 
 
 Penalty = Smooth | TotalVariation

@@ -29,7 +29,7 @@ class UnknownInflow:
 
     def __init__(self, model: Model, data: Observations, duration: float, typical: float) -> None:
         self.data, self.length, self.typical = data, duration, typical
-        self.edges = solver_times(data.t, duration)
+        self.grid, self.edges = data.t, solver_times(data.t, duration)
         self.solver = Characteristics(model, self.edges)
 
     def traffic(self, values: Array) -> Traffic:
@@ -90,16 +90,18 @@ def regularized_inflow(model: Model, data: Observations, settings: Settings) -> 
     )
     outflow = data.exits / np.diff(t) if data.counted else data.exits * free_speed
     typical = float(np.nanmax(abs(outflow))) or 1 / duration
-    parts = []
+    parts, first = [], 0
     settings.progress.total = len(plan)
-    for number, (first, kept, until, last) in enumerate(plan):
-        window = data.between(first, last)
-        unknown = UnknownInflow(model, window, duration, typical)
-        fit = best_fit(unknown, window.t, np.zeros(unknown.edges.size - 1), settings)
+    for number, (_, kept, until, last) in enumerate(plan):
+        unknown = UnknownInflow(model, data.between(first, last), duration, typical)
+        fit = best_fit(unknown, np.zeros(unknown.edges.size - 1), settings)
         parts.append(describe(fit, t[kept : until + 1], slice(kept - first, until - first)))
         if number + 1 < len(plan):
-            restart = t[plan[number + 1][0]]
-            left = Remaining(fit.traffic, int(abs(unknown.edges - restart).argmin()))
+            # The next window must start at one of this solver's times.
+            first += int(
+                np.isin(t[first : plan[number + 1][0] + 1], unknown.edges).nonzero()[0][-1]
+            )
+            left = Remaining(fit.traffic, int(unknown.edges.searchsorted(t[first])))
             model = replace(model, initial_trips=left.count, initial_distances=left)
         settings.progress.update()
     return join(parts, t, "inflow", data)

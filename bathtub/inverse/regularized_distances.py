@@ -30,7 +30,7 @@ class UnknownDistances:
     def __init__(
         self, model: Model, data: Observations, inflow: Inflow, edges: Array, mean: float
     ) -> None:
-        self.model, self.data, self.edges = model, data, edges
+        self.model, self.data, self.edges, self.grid = model, data, edges, edges
         self.length, self.typical = mean, 1 / mean
         self.times = solver_times(data.t, mean / model.speed_at(0.0))
         self.starts = trips_started(inflow, self.times)
@@ -88,9 +88,9 @@ def regularized_distances(
     reach = min(longest or REACH * mean, free_speed * (t[-1] - t[0]))
     step = step or reach / 100
     checks.within_limit("cells in x", reach / step, MOST_CELLS, "Use a larger step.")
-    cells = step * np.arange(math.ceil(reach / step - 1e-9) + 1)
-    unknown = UnknownDistances(model, data, inflow, subdivide(cells, reach / FEWEST_BINS), mean)
-    fit = best_fit(unknown, unknown.edges, np.exp(-unknown.edges[1:] / mean) / mean, settings)
+    cells = step * np.arange(math.ceil(reach / step * (1 - 1e-9)) + 1)
+    unknown = UnknownDistances(model, data, inflow, subdivide(cells, cells[-1] / FEWEST_BINS), mean)
+    fit = best_fit(unknown, np.exp(-unknown.edges[1:] / mean) / mean, settings)
     travelled = fit.traffic.odometer[-1]
     if step > travelled:
         raise ValueError(

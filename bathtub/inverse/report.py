@@ -1,9 +1,12 @@
 """From fits to what the user gets: an estimate with its band, its mask and its warnings."""
 
+import math
 import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
+from scipy.linalg import cho_solve, qr
 
 from ..checks import Array
 from ..results import Estimate
@@ -30,18 +33,60 @@ class Part:
 
 def describe(fit: Fit, cells: Array, intervals: slice) -> Part:
     """Keep a fit's answer on ``cells``, and its traffic on these ``intervals`` of its data."""
-    data, traffic = fit.data, fit.traffic
+    data, noise, penalty, traffic = fit.noise.data, fit.noise, fit.penalty, fit.traffic
     times = slice(intervals.start, intervals.stop + (intervals.stop == data.t.size - 1))
     exits = intervals if data.counted else times
+    averages = penalty.averages(cells)
+    spread = np.linalg.norm(averages @ fit.posterior(penalty.spread)[0], axis=1)
+    factor, spare = 1.0, np.inf
+    if data.noise_std is None:
+        factor = noise.factor(traffic.fitted, penalty.freedom)
+        spare = max(noise.count - penalty.freedom, 2)
     return Part(
-        *fit.summary(cells),
+        np.maximum(averages @ fit.coefficients, 0),
+        stats.t.ppf(0.975, spare) * spread,
+        revealed_share(fit, cells),
         np.interp(data.t[times], traffic.solver.t, traffic.active),
         np.maximum(traffic.fitted[exits], 0),
-        fit.noise * fit.variances[exits],
-        fit.span / fit.penalty.freedom,
+        (factor * noise.variances * noise.real)[exits],
+        fit.span / penalty.freedom,
         fit.converged,
-        fit.explains_data(),
+        explains_data(fit),
     )
+
+
+def revealed_share(fit: Fit, cells: Array) -> Array:
+    """Return how much of a uniform rise in the unknown the exits would reveal, cell by cell.
+
+    The prior here is white noise, so unlike the penalty it carries nothing from a cell to its
+    neighbours. Its average over one mean trip is as uncertain as the unknown is large. The
+    odometer is held, so a trip counts by ending, and not by slowing others.
+    """
+    unknown, edges, grid = fit.unknown, fit.unknown.edges, fit.unknown.grid
+    # Point samples can fall to either side of a single cell's trips, so they need pairs.
+    merged = max(math.ceil((grid.size - 1) / 800), 1 if unknown.data.counted else 2)
+    group = np.unique_inverse((grid.searchsorted(edges[:-1], "right") - 1) // merged)[1]
+    basis = np.eye(group[-1] + 1)[group]
+    root_width = np.sqrt(np.diff(edges) @ basis)
+    # However exact the data, a trace from the far tail of the distances is not enough.
+    noise = np.maximum(fit.penalty.noise**0.5, 1e-3 * fit.noise.peak / fit.noise.std)
+    prior = unknown.typical * unknown.length**0.5 / root_width
+    matrix = fit.jacobian(basis, feedback=False) * prior / noise[:, None]
+    r = qr(np.vstack([matrix, np.eye(prior.size)]), mode="r")[0][: prior.size]
+    missed = cho_solve((r, False), root_width) / root_width
+    total = np.append(0, np.cumsum((1 - missed[group]) * np.diff(edges)))
+    return np.diff(np.interp(cells, edges, total)) / np.diff(cells)
+
+
+def explains_data(fit: Fit) -> bool:
+    """Tell whether what is left of the exits looks like their noise."""
+    noise, fitted = fit.noise, fit.traffic.fitted
+    if noise.data.noise_std is None:
+        return not noise.has_pattern(fitted, 1e-3, 0.5)
+    z = noise.exit_residual(fitted) / np.maximum(
+        noise.data.noise_std[noise.exits], 1e-4 * noise.peak
+    )
+    return bool(z @ z <= max(2 * z.size, stats.chi2.isf(1e-4, z.size or 1)))
 
 
 def join(parts: list[Part], edges: Array, quantity: str, data: Observations) -> Estimate:
@@ -52,7 +97,7 @@ def join(parts: list[Part], edges: Array, quantity: str, data: Observations) -> 
 
     values, half_band, fitted = whole("values"), whole("half_band"), whole("fitted")
     lower, upper = np.maximum(values - half_band, 0), values + half_band
-    determined = abs(whole("revealed") - 1) < 0.25
+    determined = abs(whole("revealed") - 1) < 0.5
     # Elsewhere the band would rest on the penalty alone, which trusts a steady past too much.
     lower[~determined] = 0
     upper[~determined] = np.maximum(upper[~determined], 2 * values.max())
@@ -67,6 +112,12 @@ def join(parts: list[Part], edges: Array, quantity: str, data: Observations) -> 
                 f" between t = {edges[starts[failed[0]]]:g} and {edges[starts[failed[-1] + 1]]:g}"
             )
             warnings.warn(message.format(where=span if len(parts) > 1 else ""), stacklevel=4)
+    if not determined.any():
+        warnings.warn(
+            "The exits determine no cell: too few trips end within t. Use a longer record, and "
+            "check that t, the speed and the distances are in the same units.",
+            stacklevel=4,
+        )
     return Estimate(
         edges,
         values,
@@ -92,5 +143,5 @@ FAILURES = {
     "Near gridlock, give the observed speed too; otherwise check the model, or set smoothing.",
     "explained": "The model does not explain the exits{where}: what is left over does not look "
     "like their noise, so the band is too narrow. See the estimate's plot(), and check the "
-    "model, the units, and any noise_std or smoothing that you gave.",
+    "model, the units, and any noise_std, smoothing or penalty that you gave.",
 }

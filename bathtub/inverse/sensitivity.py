@@ -27,13 +27,14 @@ def solver_step(t: Array, duration: float) -> float:
 
 def solver_times(t: Array, duration: float) -> Array:
     """Return the solver's times: those of the data and more, unless that would be too many."""
-    times = subdivide(t, min(solver_step(t, duration), (t[-1] - t[0]) / FEWEST_STEPS))
+    span = t[-1] - t[0]
+    times = subdivide(t, np.clip(solver_step(t, duration), span / MOST_STEPS, span / FEWEST_STEPS))
     stride = math.ceil((times.size - 1) / MOST_STEPS)
     return np.append(times[:-1:stride], t[-1])
 
 
 class Traffic:
-    """The traffic that ``starts`` trips in each of the solver's cells give, and its ``fitted`` data."""
+    """The traffic for ``starts`` trips in each of the solver's cells, and its ``fitted`` data."""
 
     def __init__(self, solver: Characteristics, starts: Array, data: Observations) -> None:
         self.solver, self.starts, self.data = solver, starts, data

@@ -44,9 +44,9 @@ def plot_estimate(estimate: Estimate, ax: Axes | None = None) -> Figure:
             (~estimate.determined, "0.5", "undetermined"),
         ):
             if cells.any():
-                band = np.array([estimate.lower, estimate.upper]).repeat(2, axis=1)
-                shade = {"color": colour, "alpha": 0.25, "linewidth": 0, "label": label}
-                ax.fill_between(edges.repeat(2)[1:-1], *band, where=cells.repeat(2), **shade)
+                lower, upper = np.array([estimate.lower, estimate.upper]).repeat(2, axis=1)
+                x, where = edges.repeat(2)[1:-1], cells.repeat(2).tolist()
+                ax.fill_between(x, lower, upper, where, facecolor=colour, alpha=0.25, label=label)
     xlabel, ylabel = LABELS[estimate.quantity]
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if estimate.converged is False:
