@@ -6,6 +6,7 @@ from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
@@ -54,12 +55,12 @@ def recovery_figure(panels: Mapping[str, Recovery]) -> Figure:
     """Draw recoveries under their titles, two across, with one legend."""
     rows = -(-len(panels) // 2)
     figure = plt.figure(figsize=(6.4, 0.7 + 2.2 * rows))
-    legend = {}
+    legend: dict[str, Artist] = {}
     for number, (title, recovery) in enumerate(panels.items(), start=1):
         ax = figure.add_subplot(rows, 2, number)
         draw_recovery(ax, recovery, title)
         legend |= {name: line for line, name in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=4)
+    figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=4)
     return figure
 
 
@@ -122,7 +123,7 @@ def figure_numbers(figure: Figure) -> Iterator[tuple[object, ...]]:
                 values, edges, _ = patch.get_data()
                 series.append((patch.get_label(), (edges[:-1] + edges[1:]) / 2, values))
         for name, *points in series:
-            yield from ((panel, name, x, y, "") for x, y in np.transpose(points).tolist())
+            yield from ((panel, name, x, y, "") for x, y in np.array(points).T.tolist())
         for mesh in ax.collections if panel else ():  # a colour bar has no title
             if isinstance(mesh, QuadMesh):
                 corners = np.asarray(mesh.get_coordinates())
