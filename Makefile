@@ -6,6 +6,9 @@ BIN := .venv/bin
 
 .PHONY: book test lint lab outputs bench pins clean
 
+# These run several processes at once, whose threads would only compete.
+book test: export OPENBLAS_NUM_THREADS := 1
+
 # Execute every chapter and build the site in _build/html. A warning is an error.
 book: .venv/has-book
 	rm -rf _build
@@ -13,7 +16,7 @@ book: .venv/has-book
 
 # Lint, build, then run the tests and compare each notebook with its stored outputs.
 test: lint book
-	$(BIN)/pytest $(PYTEST_ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
 
 lint: .venv/has-test
 	$(BIN)/ruff check

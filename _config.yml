@@ -11,6 +11,9 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
+latex:
+  use_jupyterbook_latex: false # Only for PDF output, and it rules out a parallel build.
+
 bibtex_bibfiles: [book/references.bib]
 
 sphinx:

@@ -15,7 +15,10 @@ from bs4 import BeautifulSoup
 
 ROOT = Path(__file__).parent.parent
 PAGES = sorted(path.stem for path in (ROOT / "book").iterdir() if path.suffix in {".md", ".ipynb"})
-PACKAGES = [".".join(p.parent.relative_to(ROOT).parts) for p in ROOT.glob("bathtub/**/__init__.py")]
+PACKAGES = [
+    "bathtub",
+    *sorted(f"bathtub.{p.parent.name}" for p in ROOT.glob("bathtub/*/__init__.py")),
+]
 
 
 @cache
@@ -70,22 +73,44 @@ def test_the_reference_describes_every_public_name(site, package):
     assert set(importlib.import_module(package).__all__) <= described
 
 
-@pytest.mark.parametrize("repository", ["owner/name", None])
-def test_buttons_follow_the_repository_of_the_build(tmp_path, repository):
-    for folder in ["_static", "_tools"]:
-        shutil.copytree(ROOT / "book" / folder, tmp_path / "book" / folder)
-    shutil.copy(ROOT / "book" / "references.bib", tmp_path / "book")
-    shutil.copy(ROOT / "_config.yml", tmp_path)
-    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: book/page\n")
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell("# Page")])
+def build(folder, cell, **variables):
+    """Build a one-cell chapter with the book's settings, and pages enough to build in parallel."""
+    for name in ["_static", "_tools"]:
+        shutil.copytree(ROOT / "book" / name, folder / "book" / name)
+    shutil.copy(ROOT / "book" / "references.bib", folder / "book")
+    shutil.copy(ROOT / "_config.yml", folder)
+    (folder / "_toc.yml").write_text("format: jb-book\nroot: book/page\nchapters: [glob: book/n*]")
+    for number in range(6):
+        (folder / "book" / f"n{number}.md").write_text("# Filler")
+    cells = [nbformat.v4.new_markdown_cell("# Page"), nbformat.v4.new_code_cell(cell)]
+    notebook = nbformat.v4.new_notebook(cells=cells)
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
-    nbformat.write(notebook, tmp_path / "book" / "page.ipynb")
+    nbformat.write(notebook, folder / "book" / "page.ipynb")
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("GITHUB_", "BOOK_"))}
-    if repository:
-        environment["GITHUB_REPOSITORY"] = repository
-    command = [Path(sys.executable).with_name("jupyter-book"), "build", "-W", "-q", tmp_path]
-    subprocess.run(command, env=environment, check=True)
+    command = [
+        Path(sys.executable).with_name("jupyter-book"),
+        "build",
+        "-W",
+        "--keep-going",
+        folder,
+    ]
+    return subprocess.run(command, env=environment | variables, capture_output=True, text=True)
 
+
+def test_an_error_in_one_frame_of_an_explorer_fails_the_build(tmp_path):
+    cell = (
+        "from matplotlib.pyplot import plot\nfrom bathtub.visuals import explore\n"
+        "explore(lambda n: plot([1 / (n - 1)])[0].figure, n=range(5))"
+    )
+    result = build(tmp_path, cell)
+    assert result.returncode != 0
+    assert "ZeroDivisionError" in result.stderr
+
+
+@pytest.mark.parametrize("repository", ["owner/name", ""])
+def test_buttons_follow_the_repository_of_the_build(tmp_path, repository):
+    result = build(tmp_path, "1 + 1", GITHUB_REPOSITORY=repository)
+    assert result.returncode == 0, result.stderr
     buttons = parse(tmp_path / "_build/html/book/page.html").select(".article-header-buttons a")
     outside = {button["href"] for button in buttons if "://" in button["href"]}
     expected = {

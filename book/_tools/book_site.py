@@ -1,6 +1,7 @@
 """The Sphinx extension of this book: what _config.yml cannot say."""
 
 import os
+import sys
 
 from docutils import nodes
 
@@ -59,14 +60,25 @@ def keep_colons(app, what, name, member, options, lines):
         lines[0] = f": {lines[0]}"
 
 
+def execute_in_parallel(app):
+    """Use up to four cores, for which Jupyter Book has no option."""
+    app.parallel = min(len(os.sched_getaffinity(0)), 4)
+    # These take no part in reading, and the proof domain has no data, but none declares it.
+    for name in ["sphinx-mathjax-offline", "sphinx_multitoc_numbering"]:
+        app.extensions[name].parallel_read_safe = True
+    app.registry.domains["prf"].merge_domaindata = lambda *_: None
+
+
 def setup(app):
     # The notebooks' kernels inherit this, and their explorers then draw every frame.
     os.environ["BATHTUB_FRAMES"] = "1"
     # Jupyter Book always adds Thebe, whose scripts point to another host and log an error.
-    for listeners in app.events.listeners.values():
-        for listener in list(listeners):
+    for event in ["env-before-read-docs", "doctree-resolved"]:
+        for listener in list(app.events.listeners[event]):
             if listener.handler.__module__ == "sphinx_thebe":
                 app.disconnect(listener.id)
+    if sys.platform == "linux":  # Sphinx forks, which is not safe elsewhere.
+        execute_in_parallel(app)
     app.connect("config-inited", add_repository_buttons)
     app.connect("doctree-read", name_solutions)
     app.connect("autodoc-skip-member", skip_repeated_member)
