@@ -66,7 +66,8 @@ def reproduce(folder: Path, overwrite: bool) -> int:
     layout = "{l_bar}{bar}| {n}/{total} [{elapsed}]"  # the steps are too unequal for a forecast
     with tqdm(total=len(CHECKS) + len(FIGURES), bar_format=layout) as progress:
         for check in CHECKS:
-            progress.set_description(f"Checking {check.__name__.replace('_', ' ').strip()}")
+            subject = check.__name__.removeprefix("check_").replace("_", " ")
+            progress.set_description(f"Checking {subject}")
             claims += check()
             progress.update()
         progress.set_description("Drawing")
