@@ -136,7 +136,9 @@ class TotalVariation:
             count = int(np.count_nonzero(jumps))
             noise = problem.noise(misfit, problem.count - count)
             if wanted is not None:
-                score = abs(math.log((1 + count) / wanted)) + 1e-9 * math.log(weight / largest)
+                # Of fits with equally many jumps, shrink more where there are too many.
+                excess = math.log((1 + count) / wanted)
+                score = abs(excess) + (-1e-9 if excess > 0 else 1e-9) * math.log(weight / largest)
             elif noise == problem.floor:
                 score = misfit + 4 * count * noise
             else:

@@ -79,12 +79,10 @@ def regularized_distances(
     t, free_speed = data.t, model.speed_at(0.0)
     checks.within_limit("samples in t", t.size, MOST_SAMPLES, "Use a part of the record.")
     mean = rough_fit(model, data, inflow)
-    checks.within_limit(
-        "mean trip durations in t",
-        (t[-1] - t[0]) * free_speed / mean,
-        MOST_STEPS // 3,
-        "Use a part of the record, such as one day.",
-    )
+    durations = (t[-1] - t[0]) * free_speed / mean
+    # With fewer samples than that, the data would gain nothing from a finer solver.
+    remedy = "Use a part of the record, such as one day."
+    checks.within_limit("mean trip durations in t", min(durations, t.size), MOST_STEPS // 3, remedy)
     reach = min(longest or REACH * mean, free_speed * (t[-1] - t[0]))
     step = step or reach / 100
     checks.within_limit("cells in x", reach / step, MOST_CELLS, "Use a larger step.")

@@ -5,6 +5,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 from scipy.linalg import cho_solve, qr
 
@@ -22,7 +23,7 @@ class Part:
 
     values: Array
     half_band: Array
-    revealed: Array
+    determined: NDArray[np.bool_]
     active: Array
     fitted: Array
     variance: Array
@@ -45,7 +46,7 @@ def describe(fit: Fit, cells: Array, intervals: slice) -> Part:
     return Part(
         np.maximum(averages @ fit.coefficients, 0),
         stats.t.ppf(0.975, spare) * spread,
-        revealed_share(fit, cells),
+        determined_cells(fit, cells),
         np.interp(data.t[times], traffic.solver.t, traffic.active),
         np.maximum(traffic.fitted[exits], 0),
         (factor * noise.variances * noise.real)[exits],
@@ -55,12 +56,13 @@ def describe(fit: Fit, cells: Array, intervals: slice) -> Part:
     )
 
 
-def revealed_share(fit: Fit, cells: Array) -> Array:
-    """Return how much of a uniform rise in the unknown the exits would reveal, cell by cell.
+def determined_cells(fit: Fit, cells: Array) -> NDArray[np.bool_]:
+    """Mark the cells in which the exits would reveal a uniform rise, to within half its size.
 
     The prior here is white noise, so unlike the penalty it carries nothing from a cell to its
-    neighbours. Its average over one mean trip is as uncertain as the unknown is large. The
-    odometer is held, so a trip counts by ending, and not by slowing others.
+    neighbours. Its average over a mean trip, or over the smoothing if that is longer, is as
+    uncertain as the unknown is large. The odometer is held, so a trip counts by ending, and not
+    by slowing others.
     """
     unknown, edges, grid = fit.unknown, fit.unknown.edges, fit.unknown.grid
     # Point samples can fall to either side of a single cell's trips, so they need pairs.
@@ -70,12 +72,21 @@ def revealed_share(fit: Fit, cells: Array) -> Array:
     root_width = np.sqrt(np.diff(edges) @ basis)
     # However exact the data, a trace from the far tail of the distances is not enough.
     noise = np.maximum(fit.penalty.noise**0.5, 1e-3 * fit.noise.peak / fit.noise.std)
-    prior = unknown.typical * unknown.length**0.5 / root_width
+    prior = (
+        unknown.typical * max(unknown.length, fit.span / fit.penalty.freedom) ** 0.5 / root_width
+    )
     matrix = fit.jacobian(basis, feedback=False) * prior / noise[:, None]
     r = qr(np.vstack([matrix, np.eye(prior.size)]), mode="r")[0][: prior.size]
     missed = cho_solve((r, False), root_width) / root_width
-    total = np.append(0, np.cumsum((1 - missed[group]) * np.diff(edges)))
-    return np.diff(np.interp(cells, edges, total)) / np.diff(cells)
+    good = abs(missed[group]) < 0.5
+    # Inside a gap the share passes through 1 by chance, on a short island.
+    runs = np.flatnonzero(np.diff(np.pad(good, 1))).reshape(-1, 2)
+    lengths = np.diff(edges[runs])[:, 0]
+    for (first, last), length in zip(runs, lengths, strict=True):
+        if first > 0 and last < good.size and length < min(unknown.length, lengths.max()):
+            good[first:last] = False
+    covered = np.interp(cells, edges, np.append(0, np.cumsum(good * np.diff(edges))))
+    return np.diff(covered) > np.diff(cells) / 2
 
 
 def explains_data(fit: Fit) -> bool:
@@ -97,7 +108,7 @@ def join(parts: list[Part], edges: Array, quantity: str, data: Observations) -> 
 
     values, half_band, fitted = whole("values"), whole("half_band"), whole("fitted")
     lower, upper = np.maximum(values - half_band, 0), values + half_band
-    determined = abs(whole("revealed") - 1) < 0.5
+    determined = whole("determined").astype(bool)
     # Elsewhere the band would rest on the penalty alone, which trusts a steady past too much.
     lower[~determined] = 0
     upper[~determined] = np.maximum(upper[~determined], 2 * values.max())
