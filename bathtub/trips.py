@@ -22,7 +22,7 @@ def column(name: str, values: ArrayLike, size: int | None = None) -> Array:
         raise ValueError(f"{name} must hold numbers. For dates or text, use read_trips.")
     array = raw.astype(float, copy=False)
     if array.ndim == 0 and size is not None:
-        array = np.full(size, array)
+        return np.broadcast_to(column(name, array[None]), size)
     if array.ndim != 1 or size not in (None, array.size):
         raise ValueError(f"{name} has shape {array.shape}: give one value for each trip.")
     # Only an end may be infinite: gridlock leaves trips unfinished.
@@ -78,7 +78,7 @@ class Trips:
         )
         if (early := self.end < start).any():
             raise ValueError(f"end[{early.argmax()}] is before its start: remove that trip.")
-        if not self.weight.any():
+        if not (self.weight[0] or self.weight.any()):
             raise ValueError("weight is zero for every trip: give positive weights, or none.")
 
     def __len__(self) -> int:

@@ -120,13 +120,23 @@ def test_matsim_keeps_cars_and_runs_past_midnight(read):
 
 
 def test_any_table_works_with_names_and_units():
-    frame = pd.DataFrame({"t": [1.0, 2.0], "took": [0.25, 0.5], "d": [3, 4], "n": [10, 20]})
+    frame = pd.DataFrame({"t": [1.0, 2.0], "d": [0.25, 0.5], "x": [3, 4], "n": [10, 20]})
     before = frame.copy()
-    names = dict(start="t", duration="took", distance="d", weight="n")
+    names = dict(start="t", duration="d", distance="x", weight="n")
     trips = bt.read_trips(frame, **names, distance_unit="km", time_unit="h")
     assert trips.end.tolist() == [4500, 9000]
     assert (trips.distance.tolist(), trips.weight.tolist()) == ([3000, 4000], [10, 20])
     assert frame.equals(before)
+
+
+@pytest.mark.parametrize(
+    "kind", [object, str, "category", "datetime64[s]", "timestamp[us][pyarrow]"]
+)
+def test_a_frame_may_hold_its_dates_in_any_type(kind):
+    start = pd.Series([*STARTS, None], index=[7, 7, 3, 1], dtype="datetime64[ns]")
+    frame = pd.DataFrame({"start": start.astype(kind), "duration": timedelta(minutes=5)})
+    trips = bt.read_trips(frame.assign(distance_m=pd.array([900] * 4, "Int64")))
+    assert (trips.end.tolist(), trips.dropped) == ([3300, 4200, 48900], {"missing": 1})
 
 
 def test_units_in_headers_and_unix_times(read):

@@ -79,7 +79,8 @@ def key(name: object) -> str:
 def stated_unit(name: str, units: dict[str, float]) -> str | None:
     """Return the unit that a header such as ``distance_km`` or ``Duration (min)`` ends with."""
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-    return words[-1] if words and words[-1] in units else None
+    # A column called just d or s is a name, not a unit.
+    return words[-1] if len(key(name)) > 1 and words[-1] in units else None
 
 
 def find_columns(header: Iterable[object], named: dict[str, str]) -> tuple[dict[str, int], Layout]:

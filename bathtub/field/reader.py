@@ -118,34 +118,34 @@ def read_trips(
         last = first + took
     assert last is not None
 
-    columns = [first, last, rows["distance"], rows.get("weight", np.ones(first.size))]
+    columns = [first, last, *(rows[role] for role in ("distance", "weight") if role in rows)]
     other_mode = records.other_mode(table, mode)
     counts, kept = Counter(malformed=table.malformed), 0
     for block in clocks.blocks(first.size):
-        began, ended, length, weights = (column[block] for column in columns)
+        began, ended, length, *weights = (column[block] for column in columns)
         took, keep = ended - began, np.ones(began.size, bool)
         for reason, fault in {
             "other mode": other_mode[block],
-            "missing": ~np.isfinite(took + length + weights),
+            "missing": ~np.isfinite(sum(weights, took + length)),
             "non-positive duration": took <= 0,
             "zero distance": length <= min_distance,
             "impossible speed": length > max_speed * took,
             "too long": took > max_duration,
-            "negative weight": weights < 0,
+            "negative weight": weights[0] < 0 if weights else np.zeros_like(keep),
         }.items():
             counts[reason] += int(np.count_nonzero(keep & fault))
             keep &= ~fault
-        size = int(np.count_nonzero(keep))
+        good = np.flatnonzero(keep)
         for column in columns:  # close the gaps in place
-            column[kept : kept + size] = column[block][keep]
-        kept += size
+            column[kept : kept + good.size] = column[block].take(good)
+        kept += good.size
     _check_losses(kept, counts)
 
-    first, last, length, weights = (column[:kept] for column in columns)
+    first, last, length, *weights = (column[:kept] for column in columns)
     zero, origin = _origin(float(first.min()) + (step or 0) / 2, dated, zone)
     first -= zero
     last -= zero
-    trips = Trips(first, last, length, weights, origin, dict(+counts))
+    trips = Trips(first, last, length, *weights, origin=origin, dropped=dict(+counts))  # type: ignore[arg-type, misc]
     if rounding is None and not step and dated and len(trips) >= 100:
         _warn_if_rounded(trips)
     return trips if window is None else trips.between(*window)

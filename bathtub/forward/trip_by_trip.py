@@ -1,13 +1,15 @@
 """The bathtub for individual trips, solved exactly from event to event."""
 
-from functools import lru_cache
+from collections import defaultdict
 from heapq import heappop, heappush
+from itertools import chain
 from math import inf
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..checks import Array
 from ..model import Model
 from ..trips import Trips, column
 
@@ -52,31 +54,41 @@ def simulate_trips(
     distances = column("distance", distance, starts.size)
     weights = column("weight", weight, starts.size)
     order = np.argsort(starts, kind="stable")
-    s, x, w = (values[order].tolist() for values in (starts, distances, weights))
-
-    @lru_cache(maxsize=2**16)  # with equal weights, the same few totals recur
-    def speed(active: float) -> float:
-        return model.speed_at(max(active, 0.0) / model.lane_length)
-
-    ends = [inf] * len(s)
-    running: list[tuple[float, int]] = []
-    t = xi = delta = 0.0
-    for i, next_start in enumerate([*s, inf]):
-        while running:
-            v = speed(delta)
-            goal, j = running[0]
-            arrival = t if goal <= xi else t + (goal - xi) / v if v else inf
-            if arrival > next_start or arrival == inf:
-                xi += v and v * (next_start - t)
-                break
-            heappop(running)
-            t, xi, delta, ends[j] = arrival, goal, delta - w[j], arrival
-        else:
-            xi = delta = 0.0  # an empty network forgets its rounding errors
-        if i < len(s):
-            t, delta = next_start, delta + w[i]
-            heappush(running, (xi + x[i], i))
-
-    end = np.empty(starts.size)
-    end[order] = ends
+    goals, exits = _events(model, starts[order], distances[order], weights[order])
+    # The odometer never runs back, so trips end in the order of their final readings.
+    end = np.full(starts.size, inf)
+    end[order[np.argsort(goals, kind="stable")[: len(exits)]]] = exits
     return Trips(starts, end, distances, weights)
+
+
+def _events(model: Model, s: Array, x: Array, w: Array) -> tuple[list[float], list[float]]:
+    """Return each trip's final odometer reading, and the times of the exits in order."""
+    # With equal weights, one call of the speed law serves every event.
+    equal = np.unique(w).size == 1
+    speeds = (
+        model.speeds_at(np.arange(s.size + 1) * w[0] / model.lane_length).tolist() if equal else []
+    )
+    goals, exits = [], []
+    running: list[float] = []  # bare numbers: a heap of pairs is several times slower
+    weight_at: dict[float, float] = defaultdict(float)
+    t = xi = delta = 0.0
+    for start, distance, weight in chain(
+        zip(s.tolist(), x.tolist(), w.tolist(), strict=True), [(inf, 0, 0)]
+    ):
+        while running:
+            v = speeds[len(running)] if equal else model.speed_at(max(delta, 0) / model.lane_length)
+            arrival = t if running[0] <= xi else t + (running[0] - xi) / v if v else inf
+            if arrival > start or arrival == inf:
+                xi += v and v * (start - t)
+                break
+            t, xi = arrival, heappop(running)
+            exits.append(t)
+            if not equal:
+                delta -= weight_at.pop(xi, 0.0)
+        t = start
+        goals.append(xi + distance)
+        heappush(running, goals[-1])
+        if not equal:
+            weight_at[goals[-1]] += weight
+            delta += weight
+    return goals[:-1], exits
