@@ -7,7 +7,7 @@ UXsim moves platoons of five vehicles along links, with signals, queues and rero
 nothing of the bathtub model. Each row of a table is one platoon.
 """
 
-import csv
+import gzip
 from collections import Counter
 from itertools import permutations, product
 from pathlib import Path
@@ -18,28 +18,32 @@ from uxsim import World
 SIDE, LINK_METRES, FREE_SPEED, GREEN_SECONDS = 8, 500, 50 / 3.6, 30
 PLATOON, DEMAND_SECONDS = 5, 7200
 
-# name: seed, vehicles outside the peak, and for each peak (vehicles, minute, width in minutes)
-RUNS = {
-    "calibration": (0, 14_000, [(16_000, 50, 14)]),
-    "repeat": (1, 14_000, [(16_000, 50, 14)]),
-    "early": (2, 14_000, [(16_000, 35, 14)]),
-    "late": (3, 14_000, [(16_000, 65, 14)]),
-    "sharp": (4, 14_000, [(10_000, 50, 8)]),
-    "mild": (5, 14_000, [(11_000, 50, 14)]),
-    "heavy": (6, 14_000, [(18_000, 50, 14)]),
-    "double": (7, 14_000, [(9_000, 35, 8), (9_000, 75, 8)]),
+BACKGROUND = 14_000  # vehicles spread evenly over the two hours
+
+# For each peak: its vehicles, its minute, and its standard deviation in minutes.
+PEAKS = {
+    "usual": [(16_000, 50, 14)],
+    "early": [(16_000, 35, 14)],
+    "late": [(16_000, 65, 14)],
+    "sharp": [(10_000, 50, 8)],
+    "mild": [(11_000, 50, 14)],
+    "heavy": [(18_000, 50, 14)],
+    "double": [(9_000, 35, 8), (9_000, 75, 8)],
 }
+# Seed 0 is for calibration, seeds 1-7 for developing the methods, and the rest for testing them.
+RUNS = [("usual", 0)]
+RUNS += [(name, first + n) for first in (1, 11, 21, 31) for n, name in enumerate(PEAKS)]
 
 
-def departures(rng, background, peaks):
+def departures(rng, peaks):
     """Draw a departure time for each platoon: an even background and Gaussian peaks."""
-    times = [rng.uniform(0, DEMAND_SECONDS, background // PLATOON)]
+    times = [rng.uniform(0, DEMAND_SECONDS, BACKGROUND // PLATOON)]
     times += [60 * rng.normal(minute, width, size // PLATOON) for size, minute, width in peaks]
     times = np.sort(np.concatenate(times))
     return times[(times >= 0) & (times < DEMAND_SECONDS)]
 
 
-def simulate_city(seed, background, peaks):
+def simulate_city(seed, peaks):
     """Return (start, end, distance, weight) for each platoon, in seconds and metres."""
     world = World(
         deltan=PLATOON,
@@ -59,7 +63,7 @@ def simulate_city(seed, background, peaks):
             world.addLink(f"{a}-{b}", str(a), str(b), LINK_METRES, FREE_SPEED, signal_group=phase)
 
     rng = np.random.default_rng(seed)
-    for time in departures(rng, background, peaks):
+    for time in departures(rng, peaks):
         origin, destination = rng.choice(len(corners), 2, replace=False)
         world.addVehicle(str(corners[origin]), str(corners[destination]), time)
     world.exec_simulation()
@@ -77,9 +81,9 @@ def simulate_city(seed, background, peaks):
 
 
 if __name__ == "__main__":
-    for name, demand in RUNS.items():
-        rows = simulate_city(*demand)
-        with open(Path(__file__).with_name(f"simulated_{name}.csv"), "w", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerows([("start", "end", "distance", "weight"), *rows])
-        print(f"{name}: {PLATOON * len(rows):,} vehicles")
+    for name, seed in RUNS:
+        path = Path(__file__).with_name(f"simulated_{name}_{seed}.csv.gz")
+        lines = [("start", "end", "distance_m", "weight"), *simulate_city(seed, PEAKS[name])]
+        text = "".join(",".join(map(str, line)) + "\n" for line in lines)
+        path.write_bytes(gzip.compress(text.encode(), mtime=0))
+        print(path.name)
