@@ -1,0 +1,31 @@
+"""Time ``simulate_trips`` and ``calibrate`` on a rush hour of up to a million trips."""
+
+from functools import partial
+
+import numpy as np
+
+import bathtub as bt
+
+from .measure import save, timed
+
+
+def measure(size):
+    rng = np.random.default_rng(0)
+    model = bt.Model(lane_length=size / 3, speed=bt.greenshields(10, 1))
+    start, distance = rng.normal(7200, 1800, size), rng.gamma(3, 1500, size)
+    seconds, trips = timed(partial(bt.simulate_trips, model, start, distance))
+    weights = rng.uniform(0.5, 1.5, size)
+    return {
+        "trips": size,
+        "simulate_trips": seconds,
+        "with unequal weights": timed(partial(bt.simulate_trips, model, start, distance, weights))[
+            0
+        ],
+        "calibrate": timed(partial(bt.calibrate, trips))[0],
+    }
+
+
+if __name__ == "__main__":
+    runs = [measure(size) for size in (10_000, 100_000, 1_000_000)]
+    print(*runs, sep="\n")
+    save("trip_by_trip", {"runs": runs})
