@@ -30,6 +30,7 @@ lab: .venv/has-book
 # Store fresh outputs. For one chapter: make outputs NOTEBOOKS=book/model.ipynb
 outputs: .venv/has-book
 	$(BIN)/python book/_tools/refresh.py $(NOTEBOOKS)
+	$(BIN)/python book/_tools/front_figure.py
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks
