@@ -1,0 +1,142 @@
+"""Errors and bands of the regularized recovery, as medians over twenty draws of the noise."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from tqdm import tqdm
+
+import bathtub as bt
+from bathtub.paper.examples import EXAMPLES, Example, add_noise
+from bathtub.visuals import table
+
+from .measure import save
+
+SEEDS = range(20)
+# The data come from steps five times as fine as the samples, and so as the fit's own.
+FINE, SAMPLES = 0.002, 0.01
+# The explicit scheme is tried with every so many samples, and gets the best of these.
+STRIDES = (1, 2, 4, 5, 8, 10, 16, 20, 40, 80, 100, 200)
+SHAPES = {
+    "lognormal": stats.lognorm(0.5, scale=2.5),
+    "two humps": stats.Mixture(
+        [stats.Normal(mu=2, sigma=0.4), stats.Normal(mu=6, sigma=0.8)], weights=[0.6, 0.4]
+    ),
+}
+
+
+def rush_hour(t: np.ndarray) -> np.ndarray:
+    return 0.2 + 0.4 * np.exp(-(((t - 5) / 1.5) ** 2))
+
+
+def rms(errors: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def sampled(example: Example, step: float = SAMPLES) -> tuple[np.ndarray, np.ndarray]:
+    run, stride = example.simulate(FINE), round(step / FINE)
+    return run.t[::stride], run.exit_density[::stride]
+
+
+def scores(estimate: bt.Estimate, truth: np.ndarray) -> dict[str, float]:
+    error = rms(estimate.values - truth)
+    return {
+        "error": error,
+        "coverage": np.mean((estimate.lower <= truth) & (truth <= estimate.upper)),
+        "half-width / error": np.mean(estimate.upper - estimate.lower) / 2 / error,
+        "warned": not (estimate.converged and estimate.explained),
+    }
+
+
+def summary(case: str, draws: list[dict[str, float]]) -> dict[str, Any]:
+    row = {name: float(np.median([draw[name] for draw in draws])) for name in draws[0]}
+    return (
+        {"case": case}
+        | row
+        | {
+            "worst error": max(draw["error"] for draw in draws),
+            "mean coverage": np.mean([draw["coverage"] for draw in draws]),
+            "warned": sum(draw["warned"] for draw in draws),
+        }
+    )
+
+
+def inflow(label: str) -> dict[str, Any]:
+    example = EXAMPLES[label]
+    t, exact = sampled(example)
+    truth, draws, explicit = example.mean_inflow(t), [], []
+    for seed in tqdm(SEEDS, label, leave=False):
+        k = add_noise(exact, example.noise, seed)
+        estimate = bt.recover_inflow(example.model, t, k, progress=False)
+        draws.append(scores(estimate, truth))
+        # Both are judged on the samples' cells. A step of one period would else look perfect.
+        coarse = partial(bt.recover_inflow, example.model, method="explicit")
+        explicit.append([rms(coarse(t[::n], k[::n]).values.repeat(n) - truth) for n in STRIDES])
+    by_stride = np.median(explicit, axis=0)
+    best = {"explicit": by_stride.min(), "its step": STRIDES[by_stride.argmin()] * SAMPLES}
+    return summary(label, draws) | best
+
+
+def late_trips() -> dict[str, Any]:
+    example = EXAMPLES["2c"]
+    t, exact = sampled(example, 0.05)
+    truth, early, draws = example.mean_inflow(t), t[1:] <= 2 + 1e-9, []
+    for seed in tqdm(SEEDS, "2c", leave=False):
+        estimate = bt.recover_inflow(example.model, t, add_noise(exact, example.noise, seed))
+        covered = (estimate.lower <= truth) & (truth <= estimate.upper)
+        draws.append(
+            scores(estimate, truth)
+            | {
+                "error": abs(estimate.values - truth)[early].max(),
+                "coverage": covered[~early].mean(),
+                "determined until": t[estimate.determined.argmin()],
+            }
+        )
+    return summary("2c", draws)
+
+
+def distances(case: str, example: Example, relative_noise: float | None = None) -> dict[str, Any]:
+    t, exact = sampled(example, SAMPLES if relative_noise is None else 2 * SAMPLES)
+    noise = example.noise if relative_noise is None else relative_noise * exact.max()
+    law, blind, draws = example.model.distances, replace(example.model, distances=None), []
+    for seed in tqdm(SEEDS, case, leave=False):
+        given = {
+            "exit_density": add_noise(exact, noise, seed),
+            "inflow": example.inflow,
+            "step": 0.1,
+        }
+        fit = bt.recover_distances(blind, t, progress=False, **given)
+        paper = bt.recover_distances(blind, t, method="explicit", **given)
+        truth, paper_truth = (np.diff(law.cdf(e.edges)) / 0.1 for e in (fit, paper))
+        assert fit.values.min() >= 0 and fit.cumulative[-1] <= 1
+        draws.append(
+            scores(fit, truth)
+            | {
+                "explicit": rms(paper.values - paper_truth),
+                "largest error / peak": abs(fit.values - truth).max() / truth.max(),
+            }
+        )
+    return summary(case, draws)
+
+
+def main() -> None:
+    steady = EXAMPLES["4b"]
+    rush = {
+        name: replace(steady, model=replace(steady.model, distances=law), inflow=rush_hour)
+        for name, law in SHAPES.items()
+    }
+    results = {
+        "inflow": [inflow(label) for label in ("1a", "1b", "2a", "2b", "3")],
+        "late trips": [late_trips()],
+        "distances": [distances(label, EXAMPLES[label]) for label in ("4a", "4b")]
+        + [distances(name, example, 1e-3) for name, example in rush.items()],
+    }
+    save("regularized_accuracy", results)
+    for name, rows in results.items():
+        print(name, table(rows), sep="\n")
+
+
+if __name__ == "__main__":
+    main()
