@@ -12,6 +12,7 @@ book test: export OPENBLAS_NUM_THREADS := 1
 # Execute every chapter and build the site in _build/html. A warning is an error.
 book: .venv/has-book
 	rm -rf _build
+	@echo "Executing the chapters takes a few minutes, with little output."
 	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
 
 # Lint, build, then run the tests and compare each notebook with its stored outputs.

@@ -33,6 +33,7 @@ sphinx:
     html_css_files: [book.css]
     html_favicon: book/_static/favicon.svg
     html_show_copyright: false
+    html_context: {default_mode: auto} # Light or dark, as the reader prefers.
     html_theme_options:
       navigation_with_keys: false # The arrow keys belong to the sliders.
       navbar_persistent: [] # The sidebar has a search box already.
