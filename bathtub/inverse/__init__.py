@@ -63,7 +63,8 @@ def recover_inflow(
         noise is estimated, as constant for densities and as growing with the count for counts.
     speed : array_like, optional
         Observed speeds, as further data: one at each time, or one mean over each interval. NaN
-        marks a gap. Their noise is estimated.
+        marks a gap. Their noise is estimated. Give the network's speed at that time: speeds
+        averaged over whole trips lag behind it, and can make the fit worse.
     smoothing : float, optional
         The time per degree of freedom of the fit; larger is smoother. Without it, the data choose.
     penalty : {"smooth", "total_variation", "auto"}, optional
