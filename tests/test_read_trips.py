@@ -248,7 +248,7 @@ GOOD = "start,end,distance_m\n0,60,500\n"
         ("start,end,distance_m\n", {}, "no trips"),
         (b"PK\3\4", {}, "Save it as CSV"),
         (b"PAR1 and no more", {}, "damaged"),
-        (gzip.compress(GOOD.encode())[:-9], {}, "damaged"),
+        (gzip.compress(GOOD.encode(), mtime=0)[:-9], {}, "damaged"),
         ('<tripinfos><tripinfo depart="1"', {}, "damaged"),
         ("<routes/>", {}, "tripinfo"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><tripinfos/>', {}, "entities"),
