@@ -26,7 +26,7 @@ lint: .venv/has-test
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 
 lab: .venv/has-book
-	$(BIN)/jupyter-lab book
+	$(BIN)/jupyter-lab book $(LAB_ARGS)
 
 # Store fresh outputs. For one chapter: make outputs NOTEBOOKS=book/model.ipynb
 outputs: .venv/has-book
