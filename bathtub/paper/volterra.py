@@ -165,7 +165,7 @@ def check_delay() -> list[Claim]:
         ),
         claim(
             statement="With the delay, δ is still stable in L∞",
-            measure="largest gain over all frequencies",
+            measure=f"largest gain at {len(FREQUENCIES)} frequencies",
             value=max(gains),
             at_most=2 * L + EXAMPLES["1b"].horizon,  # the recursion's bound at a frozen speed
         ),
