@@ -95,6 +95,15 @@ def even_step(t: Array) -> float:
     return step
 
 
+def step_covered(step: float, travelled: float) -> None:
+    """Refuse a step in distance that is longer than the traffic moves during the record."""
+    if step > travelled:
+        raise ValueError(
+            f"step is {step:g}, but the traffic covers only {travelled:g} in these data. "
+            "Use a smaller step or a longer record."
+        )
+
+
 def call_on(function: Callable[..., Any], points: Array) -> Array:
     """Evaluate a user's function on an array, point by point if it takes only numbers."""
     try:

@@ -15,11 +15,16 @@ from .explicit import explicit_inflow
 SMALLEST_DIVISOR = 1e-3
 
 
+def density_at_zero(cohorts: Cohorts, t: Array) -> Array:
+    r"""Return :math:`\phi(t, 0)`, which may be zero or infinite."""
+    with np.errstate(divide="ignore"):
+        return cohorts.exact_density(np.zeros(t.size))
+
+
 def direct_inflow(model: Model, t: Array, k: Array, method: str, force: bool) -> Estimate:
     """Run ``"explicit"`` or ``"collocation"``, and never return their divergence in silence."""
     cohorts = Cohorts(model.distances, t)
-    with np.errstate(divide="ignore"):
-        divisor = cohorts.exact_density(np.zeros(t.size))
+    divisor = density_at_zero(cohorts, t)
     if divisor.min() == 0 or (divisor.min() * cohorts.mean < SMALLEST_DIVISOR and not force):
         anyway = "" if divisor.min() == 0 else ", or force=True to run it anyway"
         raise ValueError(

@@ -44,11 +44,7 @@ def explicit_distances(
     moving = slice(np.append(v, 0).argmin())  # nothing is learnt once the traffic stands still
     length = xi[moving].max(initial=0.0)
     checks.within_limit("cells in x", length / dx, MAX_CELLS, "Use a larger step.")
-    if dx > length:
-        raise ValueError(
-            f"step is {dx:g}, but the traffic covers only {length:g} in these data. "
-            "Use a smaller step or a longer record."
-        )
+    checks.step_covered(dx, length)
     x = dx * np.arange(int(length / dx) + 1)
     k_j, f_j, v_j = (np.interp(x, xi[moving], series[moving]) for series in (k, f, v))
     weights = f_j / v_j * (1 if as_printed else dx)

@@ -90,11 +90,7 @@ def regularized_distances(
     unknown = UnknownDistances(model, data, inflow, subdivide(cells, cells[-1] / FEWEST_BINS), mean)
     fit = best_fit(unknown, np.exp(-unknown.edges[1:] / mean) / mean, settings)
     travelled = fit.traffic.odometer[-1]
-    if step > travelled:
-        raise ValueError(
-            f"step is {step:g}, but the traffic covers only {travelled:g} in these data. "
-            "Use a smaller step or a longer record."
-        )
+    checks.step_covered(step, travelled)
     cells = cells[cells <= travelled]
     part = describe(fit, cells, slice(0, t.size - 1))
     part.values /= max(part.values.sum() * step * (1 + 1e-12), 1)  # rounding may pass the bound

@@ -14,7 +14,7 @@ from ..cohorts import Cohorts, InitialTrips
 from ..distances import standardise
 from ..model import Model
 from ..results import Estimate
-from .direct import SMALLEST_DIVISOR
+from .direct import SMALLEST_DIVISOR, density_at_zero
 
 MAX_SMOOTH_SAMPLES, MAX_UNIFORM_SAMPLES, MAX_ITERATIONS = 2_001, 100_001, 200
 
@@ -105,8 +105,7 @@ def _iterates(model: Model, t: ArrayLike, exit_density: ArrayLike) -> Iterator[A
     limit = MAX_UNIFORM_SAMPLES if uniform else MAX_SMOOTH_SAMPLES
     checks.within_limit("samples in t", t.size, limit, "Thin the data, or use recover_inflow.")
     phi = Cohorts(model.distances, t)
-    with np.errstate(divide="ignore"):
-        divisor = phi.exact_density(np.zeros(t.size))
+    divisor = density_at_zero(phi, t)
     if divisor.min() * phi.mean < SMALLEST_DIVISOR or np.isinf(divisor).any():
         raise ValueError(
             "distances has a phi(t, 0) that is infinite or too small, and the Volterra equation "

@@ -20,6 +20,7 @@ from .experiments import (
     typical_error,
     upwind,
 )
+from .well_posedness import fitted_order
 
 
 def solver_gap(label: str) -> float:
@@ -169,7 +170,7 @@ def distances() -> list[Claim]:
             place="Section 5.2",
             statement="Recovering φ amounts to one derivative of the data",
             measure="slope of the noise's effect in Δx",
-            value=np.polyfit(np.log(steps), np.log(noise_in_distances(steps)), 1)[0],
+            value=fitted_order(steps, noise_in_distances(steps)),
             at_least=-1.15,
             at_most=-0.85,
             chapter="recovering_distances",
