@@ -4,10 +4,10 @@ PINS ?= constraints.txt
 NOTEBOOKS ?= $(wildcard book/*.ipynb)
 BIN := .venv/bin
 
-.PHONY: book test lint lab outputs bench pins clean
+.PHONY: book test check lint lab outputs bench pins clean
 
 # These run several processes at once, whose threads would only compete.
-book test: export OPENBLAS_NUM_THREADS := 1
+book test check: export OPENBLAS_NUM_THREADS := 1
 
 # Execute every chapter and build the site in _build/html. A warning is an error.
 book: .venv/has-book
@@ -19,10 +19,15 @@ book: .venv/has-book
 test: lint book
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
 
+# The linters and the quick tests, for use between commits.
+check: lint
+	$(BIN)/pytest tests --numprocesses auto --maxprocesses 4 -m "not slow" --quiet $(PYTEST_ARGS)
+
 lint: .venv/has-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 
 lab: .venv/has-book

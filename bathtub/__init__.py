@@ -1,12 +1,15 @@
 """The generalized bathtub model of network trip flows."""
 
-from .field import calibrate, compare_starts, read_trips
+from .field import calibrate, compare_starts
 from .forward import simulate
 from .forward.trip_by_trip import simulate_trips
 from .inverse import recover_distances, recover_inflow
 from .model import Model, greenshields, trapezoidal
+from .reading.reader import read_trips
 from .results import Estimate, Run
 from .trips import Trips
+
+__version__ = "0.2.0"
 
 __all__ = [
     "Estimate",

@@ -15,6 +15,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 from tqdm import tqdm
 
+from . import __version__
 from .paper.claims import Claim
 from .paper.report import CHECKS
 from .visuals import table, use_style
@@ -30,6 +31,7 @@ FIELDS = (
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     parser = argparse.ArgumentParser(prog="bathtub", description="The generalized bathtub model.")
+    parser.add_argument("--version", action="version", version=f"bathtub {__version__}")
     command = parser.add_subparsers(dest="command", required=True).add_parser(
         "reproduce",
         help="rerun the paper's examples and check its claims",

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import checks
 from .checks import Array
-from .distances import is_time_dependent, require_distribution
+from .demand.distances import is_time_dependent, require_distribution
 
 
 def greenshields(free_speed: float = 1.0, jam_density: float = 1.0) -> Callable[..., Any]:

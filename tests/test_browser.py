@@ -15,6 +15,8 @@ import pytest
 from playwright.sync_api import expect
 from test_site import PAGES
 
+pytestmark = pytest.mark.slow
+
 EXPLORER = '''
 import matplotlib.pyplot as plt
 from bathtub.visuals import explore, use_style

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bathtub as bt
-from bathtub.field import files
+from bathtub.reading import files
 
 MILE = 1609.344
 STARTS = [datetime(2024, 3, 12, 23, 50), datetime(2024, 3, 13, 0, 5), datetime(2024, 3, 13, 12, 30)]

@@ -13,9 +13,9 @@ from oracles import mean_of_waves, phases, waves
 from scipy import optimize, stats
 
 import bathtub as bt
-from bathtub.inverse import gauss_newton, regularized
-from bathtub.inverse.observations import read_observations
-from bathtub.inverse.posterior import gaussian_posterior, likeliest, sparse_fit
+from bathtub.fit import gauss_newton, regularized
+from bathtub.fit.observations import read_observations
+from bathtub.fit.posterior import gaussian_posterior, likeliest, sparse_fit
 from bathtub.paper.examples import EXAMPLES, add_noise
 
 # A fit that warns has failed, unless the test expects that.
@@ -297,7 +297,7 @@ def test_a_fit_cut_short_says_so(monkeypatch):
 def test_only_long_fits_show_progress(monkeypatch, capsys):
     t = np.linspace(0, 12, 31)
     for patience, progress, shown in ((1e6, True, False), (0, False, False), (0, True, True)):
-        monkeypatch.setattr(bt.inverse, "PATIENCE", patience)
+        monkeypatch.setattr(bt.inverse.recovery, "PATIENCE", patience)
         bt.recover_inflow(ERLANG, t, erlang_density(t), progress=progress)
         assert ("100%" in capsys.readouterr().err) == shown
 

@@ -14,7 +14,7 @@ from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
 from bathtub.visuals import explore, source, table
-from bathtub.visuals.digest import digest
+from bathtub.visuals.notebook.digest import digest
 
 X = np.linspace(0, 1, 101)
 Y = 0.125 + np.sin(np.pi * X) ** 2

@@ -1,7 +1,7 @@
-"""From trip records to a calibrated model. Only ``read_trips`` needs pandas."""
+"""From trips to a calibrated model, and from an estimate to its score."""
 
+from ..reading.reader import read_trips
 from .calibration import CalibratedModel, calibrate
 from .comparison import Comparison, compare_starts
-from .reader import read_trips
 
 __all__ = ["CalibratedModel", "Comparison", "calibrate", "compare_starts", "read_trips"]

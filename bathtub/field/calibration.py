@@ -11,7 +11,7 @@ import numpy as np
 from .. import checks
 from ..model import Model
 from ..trips import Trips
-from .fits import GROUP_SIZE, SpeedFit, Traffic, fit_distances, fit_speed
+from .fits import GROUP_SIZE, Load, SpeedFit, fit_distances, fit_speed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,8 +61,8 @@ class CalibratedModel(Model):
         """
         length, distances = trips.distance, self.distances
         if self.effective:
-            traffic = Traffic(trips)
-            length = traffic.along_trips(self.fit(traffic.active))
+            load = Load(trips)
+            length = load.along_trips(self.fit(load.active))
         running = (trips.start < 0) & (trips.end > 0) & (trips.weight > 0) & (length > 0)
         weight = trips.weight[running]
         left = length[running] / (1 - trips.start[running] / trips.end[running])
@@ -148,11 +148,11 @@ def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) 
     if hours and (hours < 0.25 or abs(24 / hours - round(24 / hours)) > 1e-9):
         raise ValueError(f"time_of_day is {hours:g}. Give 0.25 to 24 hours that divide the day.")
 
-    traffic = Traffic(trips)
-    fit = fit_speed(trips, traffic)
+    load = Load(trips)
+    fit = fit_speed(trips, load)
     for doubt in _doubts(trips, fit, effective):
         warnings.warn(doubt, stacklevel=2)
-    distance = traffic.along_trips(fit(traffic.active)) if effective else trips.distance
+    distance = load.along_trips(fit(load.active)) if effective else trips.distance
     # Trips already under way are a sample biased towards the long ones.
     new = (trips.start >= 0) & (trips.weight > 0)
     distances = fit_distances(distance[new], trips.weight[new])

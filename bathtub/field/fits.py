@@ -57,7 +57,7 @@ class SpeedFit:
         )
 
 
-class Traffic:
+class Load:
     """The number of active trips as a step function of time, held constant past the horizon."""
 
     def __init__(self, trips: Trips) -> None:
@@ -77,7 +77,7 @@ class Traffic:
         return at_end - at_start
 
 
-def fit_speed(trips: Trips, traffic: Traffic) -> SpeedFit:
+def fit_speed(trips: Trips, load: Load) -> SpeedFit:
     r"""Fit :math:`x_i = \int_{s_i}^{e_i} V(\delta(t))\, dt`, summed over groups of starts.
 
     :math:`V` is a constant plus falling ramps with non-negative heights, so the fit is linear.
@@ -103,12 +103,12 @@ def fit_speed(trips: Trips, traffic: Traffic) -> SpeedFit:
 
     travel_time, size = total(duration), total(np.ones(len(trips)))
     observed = total(trips.distance) / travel_time
-    met = total(traffic.along_trips(traffic.active)) / travel_time
-    seen = traffic.active[traffic.places[rows]]
+    met = total(load.along_trips(load.active)) / travel_time
+    seen = load.active[load.places[rows]]
     knots = np.linspace(seen.min(), max(seen.max(), seen.min() * 1.001), np.clip(groups // 5, 2, 8))
-    ramps = [np.interp(traffic.active, pair, [1, 0]) for pair in pairwise(knots)]
+    ramps = [np.interp(load.active, pair, [1, 0]) for pair in pairwise(knots)]
     design = np.column_stack(
-        [*(total(traffic.along_trips(r)) / travel_time for r in ramps), np.ones(groups)]
+        [*(total(load.along_trips(r)) / travel_time for r in ramps), np.ones(groups)]
     )
     floor = observed[observed > 0].min() / 2  # recorded trips ended, so the law may not stop them
     root = np.sqrt(size / size.sum())
@@ -127,7 +127,7 @@ def fit_speed(trips: Trips, traffic: Traffic) -> SpeedFit:
     mean = np.average(observed, weights=size)
     misfit, spread = (np.average((observed - m) ** 2, weights=size) for m in (fitted, mean))
     freedom = (groups - 1) / (groups - parameters)
-    gaps = trips.distance - traffic.along_trips(np.interp(traffic.active, knots, speeds))
+    gaps = trips.distance - load.along_trips(np.interp(load.active, knots, speeds))
     return SpeedFit(
         time=total(trips.start) / size,
         active=met,

@@ -6,9 +6,10 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..cohorts import Cohorts, InitialTrips
+from ..demand.cohorts import Cohorts
+from ..demand.tabulation import limited_changes
 from ..model import Model
-from ..tabulation import limited_changes
+from .initial import InitialTrips
 from .kernel import KernelDensity
 
 # Values per batch of sums: enough to hide NumPy's overhead, few enough to stay in the cache.
@@ -65,7 +66,7 @@ def cell_cohorts(model: Model, t: Array) -> Cohorts:
     return cohorts
 
 
-class Window:
+class LiveCohorts:
     """The cohorts that still have trips under way at some step from ``first`` to ``last``.
 
     ``edges`` are the steps that bound them, ``cells`` their middle cells, ``trips`` their sizes.
@@ -94,7 +95,7 @@ class Characteristics:
     def solve(self, starts: Array) -> tuple[Array, Array, Array, Array]:
         """Return the active trips, the density, the odometer and the exit density."""
         self.starts = starts
-        self.window = Window(self.cohorts, self.t, starts, 1, min(LUMP, starts.size))
+        self.under_way = LiveCohorts(self.cohorts, self.t, starts, 1, min(LUMP, starts.size))
         self.active = [self.initial.count] * self.t.size
         kernel = None
         if self.model.kernel is not None:
@@ -110,14 +111,14 @@ class Characteristics:
         if n > 1 and reading == odometer[n - 2]:  # no trip ends in gridlock
             self.active[n] = self.active[n - 1] + self.starts[n - 1]
         elif n:
-            if n > self.window.last:
+            if n > self.under_way.last:
                 last = min(n + LUMP, self.starts.size)
-                self.window = Window(self.cohorts, odometer, self.starts, n, last)
-            window = self.window
-            begun = window.cells.size - (window.last - n)
-            y = reading - odometer[window.edges[: begun + 1]]
-            shares = self.cohorts.still_active(y, y[:-1] - y[1:], window.cells[:begun])
-            self.active[n] = float(shares.dot(window.trips[:begun]))
+                self.under_way = LiveCohorts(self.cohorts, odometer, self.starts, n, last)
+            under_way = self.under_way
+            begun = under_way.cells.size - (under_way.last - n)
+            y = reading - odometer[under_way.edges[: begun + 1]]
+            shares = self.cohorts.still_active(y, y[:-1] - y[1:], under_way.cells[:begun])
+            self.active[n] = float(shares.dot(under_way.trips[:begun]))
             if reading <= self.initial.reach:
                 self.active[n] += self.initial.active(reading)
         return max(self.active[n], 0.0) / self.model.lane_length
@@ -132,15 +133,15 @@ class Characteristics:
         sums, n, live = np.zeros((2, xi.size)), 1, 0
         while n <= last and x <= cohorts.reach:
             end = min(n + max(BATCH // (live + 100), 1), last + 1)
-            rows, window = slice(n, end), Window(cohorts, xi, starts, n, end - 1)
-            edges, live = xi[window.edges], window.cells.size
+            rows, under_way = slice(n, end), LiveCohorts(cohorts, xi, starts, n, end - 1)
+            edges, live = xi[under_way.edges], under_way.cells.size
             y = x + np.maximum(xi[rows, None] - edges, 0)
-            active, density, moment = cohorts.shares(y, edges[1:] - edges[:-1], window.cells)
-            age = np.arange(n, end)[:, None] - window.cells
-            sums[0, rows] = (active * (age > 0)) @ window.trips
+            active, density, moment = cohorts.shares(y, edges[1:] - edges[:-1], under_way.cells)
+            age = np.arange(n, end)[:, None] - under_way.cells
+            sums[0, rows] = (active * (age > 0)) @ under_way.trips
             sums[1, rows] = (
-                (density * (age > 0)) @ window.trips
-                + (moment * (age > 1)) @ tilt[window.cells]
+                (density * (age > 0)) @ under_way.trips
+                + (moment * (age > 1)) @ tilt[under_way.cells]
                 + moment[age == 1] * borrowed[n - 1 : end - 1]
             )
             n = end

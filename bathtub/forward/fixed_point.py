@@ -6,9 +6,10 @@ from scipy.integrate import cumulative_trapezoid
 
 from .. import checks
 from ..checks import Array
-from ..cohorts import Cohorts, InitialTrips
-from ..inflow import Inflow, inflow_rate
+from ..demand.cohorts import Cohorts
+from ..demand.inflow import Inflow, inflow_rate
 from ..model import Model
+from .initial import InitialTrips
 
 MAX_TERMS = 1_000_000_000
 

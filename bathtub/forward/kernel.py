@@ -4,9 +4,10 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..cohorts import Cohorts, InitialTrips
+from ..demand.cohorts import Cohorts
+from ..demand.tabulation import Table, integral_pieces, refine
 from ..model import Model
-from ..tabulation import Table, integral_pieces, refine
+from .initial import InitialTrips
 
 
 class KernelDensity:

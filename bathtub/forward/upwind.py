@@ -7,8 +7,9 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..cohorts import Cohorts, InitialTrips
+from ..demand.cohorts import Cohorts
 from ..model import Model
+from .initial import InitialTrips
 
 
 class CourantError(Exception):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..checks import Array
-from ..cohorts import InitialTrips
-from ..forward.characteristics import Window, cell_cohorts, march, tilts
+from ..forward.characteristics import LiveCohorts, cell_cohorts, march, tilts
+from ..forward.initial import InitialTrips
 from ..model import Model
 
 
@@ -20,10 +20,10 @@ def collocate_inflow(model: Model, t: Array, k: Array) -> tuple[Array, Array]:
             if n > 2 and starts[n - 1] == 0:  # once a step is enough
                 known = slice(max(n - 4, 0), n - 1)
                 tilt[n - 3] = tilts(starts[known], np.diff(odometer[known.start : n]))[-2]
-            window = Window(cohorts, odometer, starts, n, n)
-            y, trips, b = odometer[n] - odometer[window.edges], window.trips, tilt[window.cells]
+            live = LiveCohorts(cohorts, odometer, starts, n, n)
+            y, trips, b = odometer[n] - odometer[live.edges], live.trips, tilt[live.cells]
             width = y[:-1] - y[1:]
-            surviving, exiting, moment = cohorts.shares(y, width, window.cells)
+            surviving, exiting, moment = cohorts.shares(y, width, live.cells)
             earlier = initial.density(odometer[n]) + exiting[:-1] @ trips[:-1] + moment @ b
             starts[n - 1] = trips[-1] = (k[n] - earlier) / exiting[-1]
             active[n] = initial.active(odometer[n]) + surviving @ trips + exiting * width / 6 @ b

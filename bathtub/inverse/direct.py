@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from ..checks import Array
-from ..cohorts import Cohorts
+from ..demand.cohorts import Cohorts
 from ..model import Model
 from ..results import Estimate
 from .collocation import collocate_inflow

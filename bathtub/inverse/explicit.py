@@ -4,7 +4,8 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..cohorts import Cohorts, InitialTrips
+from ..demand.cohorts import Cohorts
+from ..forward.initial import InitialTrips
 from ..model import Model
 
 MAX_SAMPLES = 200_000

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..cohorts import InitialTrips
+from ..forward.initial import InitialTrips
 from ..model import Model
 
 MAX_CELLS = 200_000

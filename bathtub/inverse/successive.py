@@ -10,8 +10,9 @@ from scipy.integrate import cumulative_trapezoid
 
 from .. import checks
 from ..checks import Array
-from ..cohorts import Cohorts, InitialTrips
-from ..distances import standardise
+from ..demand.cohorts import Cohorts
+from ..demand.distances import standardise
+from ..forward.initial import InitialTrips
 from ..model import Model
 from ..results import Estimate
 from .direct import SMALLEST_DIVISOR, density_at_zero

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..checks import Array
-from ..inflow import inflow_rate
+from ..demand.inflow import inflow_rate
 from .claims import CHANGED, NOT_REPRODUCED, Claim
 from .experiments import (
     CASES,

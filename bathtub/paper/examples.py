@@ -11,8 +11,8 @@ from scipy import stats
 
 from .. import checks
 from ..checks import Array
+from ..demand.inflow import trips_started
 from ..forward import simulate
-from ..inflow import trips_started
 from ..model import Model, greenshields
 from ..results import Run
 

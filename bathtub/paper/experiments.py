@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from ..checks import Array
-from ..inflow import inflow_rate
+from ..demand.inflow import inflow_rate
 from ..inverse import recover_distances, recover_inflow
 from ..inverse.explicit_distances import explicit_distances
 from ..results import Estimate, Run

@@ -12,8 +12,8 @@ from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
 from ..checks import Array
+from ..demand.inflow import inflow_rate
 from ..forward.fixed_point import fixed_point_map
-from ..inflow import inflow_rate
 from ..results import Run
 from .claims import NOT_REPRODUCED, Claim
 from .examples import EXAMPLES, Example, L

@@ -1,7 +1,7 @@
 """Figures, explorers and tables: the only part of the package that draws."""
 
-from bathtub.visuals.explorer import explore
-from bathtub.visuals.style import use_style
-from bathtub.visuals.tables import source, table
+from .notebook.explorer import explore
+from .notebook.style import use_style
+from .notebook.tables import source, table
 
 __all__ = ["explore", "source", "table", "use_style"]

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
 from ..paper.experiments import CASES, FINE_STEP, Recovery, experiment, observe
+from .notebook.tables import Display, table
 from .plots import plot_estimate
-from .tables import Display, table
 
 
 def _name(label: str) -> str:

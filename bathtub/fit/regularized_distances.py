@@ -8,13 +8,13 @@ from scipy import stats
 
 from .. import checks
 from ..checks import Array
+from ..demand.inflow import Inflow, trips_started
 from ..forward.characteristics import Characteristics
-from ..inflow import Inflow, trips_started
 from ..model import Model
 from ..results import Estimate
+from .describe import MOST_SAMPLES, describe, join
 from .gauss_newton import Settings, best_fit
 from .observations import Observations
-from .report import MOST_SAMPLES, describe, join
 from .sensitivity import MOST_STEPS, Traffic, solver_times, subdivide
 
 FEWEST_BINS, MOST_CELLS = 300, 1600

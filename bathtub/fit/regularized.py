@@ -9,13 +9,13 @@ from scipy.interpolate import PchipInterpolator
 
 from .. import checks
 from ..checks import Array
-from ..cohorts import Cohorts
+from ..demand.cohorts import Cohorts
 from ..forward.characteristics import Characteristics
 from ..model import Model
 from ..results import Estimate
+from .describe import MOST_SAMPLES, describe, join
 from .gauss_newton import Settings, best_fit
 from .observations import Observations
-from .report import MOST_SAMPLES, describe, join
 from .sensitivity import Traffic, solver_step, solver_times
 
 # A window's solver steps, and what is discarded at each of its ends, in free-flow mean trips.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import Array
+from ..checks import Array
 
 # Chebyshev points on [0, 1]. Both ends are among them, so no jump can hide at a piece's edge.
 NODES = (1 - np.cos(np.linspace(0, np.pi, 7))) / 2

@@ -18,8 +18,8 @@ import numpy as np
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 
-from bathtub.visuals.digest import digest
-from bathtub.visuals.tables import format_value
+from .digest import digest
+from .tables import format_value
 
 MAX_FRAMES = 80  # At about 15 KB each, more would make a page slow to load.
 MAX_POSITIONS = 10_000

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from . import checks
-from .checks import Array
+from .. import checks
+from ..checks import Array
 from .tabulation import integral_pieces, refine
 
 MAX_SHAPES = 10_000

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .checks import Array
-from .results import Estimate
+from .. import checks
+from ..checks import Array
+from ..results import Estimate
 from .tabulation import cell_integrals
 
 Inflow = float | Callable[..., Any] | Estimate

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .checks import Array
+from ..checks import Array
 from .distances import Shape, is_time_dependent, through_time
-from .model import Model
 from .tabulation import Table, limited_changes
 
 ALL = slice(None)
@@ -143,21 +142,3 @@ class Cohorts:
             return active, -slope, moment
         share, length = self.positive[cells], self.positive[cells] * self.scale[cells]
         return active / share, -slope / length, moment / length
-
-
-class InitialTrips:
-    r"""The trips under way at the start: :math:`\bar k` and its tail integral :math:`K`."""
-
-    def __init__(self, model: Model) -> None:
-        self.count = float(model.initial_trips)
-        distances = model.initial_distances if self.count else None
-        self.cohort = distances and Cohorts(distances, np.zeros(1), "initial_distances")
-        self.reach: float = self.cohort.reach if self.cohort else 0.0
-
-    def active(self, y: Any) -> Any:
-        """Return :math:`K(y)`, how many are left when the odometer reads ``y``."""
-        return self.count * self.cohort.survival(y) if self.cohort else 0.0 * y
-
-    def density(self, y: Any) -> Any:
-        r"""Return :math:`\bar k(y)`."""
-        return self.count * self.cohort.density(y) if self.cohort else 0.0 * y

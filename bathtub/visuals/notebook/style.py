@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-from bathtub.visuals.digest import digest
+from .digest import digest
 
 
 def use_style() -> None:

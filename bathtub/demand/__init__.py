@@ -1,0 +1,1 @@
+"""What trips ask for: an inflow and distances, and their tabulation for the solvers."""

@@ -1,0 +1,1 @@
+"""From files to trips and counts. This is the only part of the package that needs pandas."""
