@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from . import checks
 from .checks import Array
 from .demand.distances import is_time_dependent, require_distribution
+from .units import UNKNOWN, Units
 
 
 def greenshields(free_speed: float = 1.0, jam_density: float = 1.0) -> Callable[..., Any]:
@@ -86,6 +87,8 @@ class Model:
     kernel : callable, optional
         :math:`w(y) \ge 0` in :math:`\rho = \int k(t, y)\, w(y)\, dy`. Without it,
         :math:`\rho` is the number of active trips over :math:`L`.
+    units : pair of str, optional
+        The names of the units of time and distance, such as ``("h", "km")``.
     """
 
     lane_length: float
@@ -94,6 +97,7 @@ class Model:
     initial_trips: float = 0.0
     initial_distances: Any = None
     kernel: Callable[..., Any] | None = None
+    units: Units = field(default=UNKNOWN, kw_only=True)
 
     def __post_init__(self) -> None:
         checks.positive("lane_length", self.lane_length)

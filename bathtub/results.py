@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import checks
 from .checks import Array
+from .units import UNKNOWN, Units
 
 MAX_FIELD = 50_000_000
 
@@ -96,12 +98,21 @@ class Estimate:
         ``"inflow"`` or ``"distances"``.
     method : str
         The method of recovery.
+    origin : datetime or None
+        The date and time at time zero, if the data were dated.
+    units : Units
+        The units of time and distance, where they are known.
     active : ndarray or None
         The recovered :math:`\delta` at the times of the data.
     lower, upper, determined : ndarray or None
         A 95% band, and a mask of the cells that the exits determine. In the other cells, such as
         those whose trips end after the record, the value is a guess and the band runs from 0 to
         at least twice the largest value. These and all below come from ``"regularized"`` only.
+    starts, starts_lower, starts_upper : ndarray or None
+        The number of trips that did start in each cell, with a 95% band. They scatter around
+        ``values`` times the cell's width, which is the underlying demand.
+    active_lower, active_upper : ndarray or None
+        A 95% band for ``active``.
     t, observed, fitted : ndarray or None
         The times of the data, the exit densities or counts as given, and the model's for them.
     smoothing : float or None
@@ -118,10 +129,17 @@ class Estimate:
     values: Array
     quantity: str
     method: str
+    origin: datetime | None = field(default=None, kw_only=True)
+    units: Units = field(default=UNKNOWN, kw_only=True)
     active: Array | None = field(default=None, kw_only=True)
     lower: Array | None = field(default=None, kw_only=True)
     upper: Array | None = field(default=None, kw_only=True)
     determined: NDArray[np.bool_] | None = field(default=None, kw_only=True)
+    starts: Array | None = field(default=None, kw_only=True)
+    starts_lower: Array | None = field(default=None, kw_only=True)
+    starts_upper: Array | None = field(default=None, kw_only=True)
+    active_lower: Array | None = field(default=None, kw_only=True)
+    active_upper: Array | None = field(default=None, kw_only=True)
     t: Array | None = field(default=None, kw_only=True)
     observed: Array | None = field(default=None, kw_only=True)
     fitted: Array | None = field(default=None, kw_only=True)

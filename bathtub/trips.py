@@ -1,7 +1,7 @@
 """A table of individual trips, and the counts that the model works with."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Array
+from .units import UNKNOWN, Units
 
 __all__ = ["Trips"]
 
@@ -45,8 +46,8 @@ class Trips:
     start, end : array_like
         Times since ``origin``. A negative start marks a trip already under way at time zero.
         An infinite end marks a trip caught in gridlock.
-    distance : array_like
-        Length of each trip.
+    distance : array_like, optional
+        Length of each trip. It stays ``None`` for records of times alone.
     weight : array_like, optional
         Number of vehicles that each row stands for. The default is 1.
     origin : datetime or float, optional
@@ -55,15 +56,18 @@ class Trips:
         Number of rows left out, by reason.
     horizon : float, optional
         Time up to which the records are complete. The default is the last start.
+    units : pair of str, optional
+        The names of the units of time and distance.
     """
 
     start: Array
     end: Array
-    distance: Array
+    distance: Array | None = None
     weight: Array = None  # type: ignore[assignment]
     origin: datetime | float = 0.0
     dropped: dict[str, int] = field(default_factory=dict)
     horizon: float = None  # type: ignore[assignment]
+    units: Units = field(default=UNKNOWN, kw_only=True)
 
     def __post_init__(self) -> None:
         start = column("start", self.start)
@@ -72,7 +76,9 @@ class Trips:
         vars(self).update(
             start=start,
             end=column("end", self.end, start.size),
-            distance=column("distance", self.distance, start.size),
+            distance=None
+            if self.distance is None
+            else column("distance", self.distance, start.size),
             weight=column("weight", 1 if self.weight is None else self.weight, start.size),
             horizon=float(start.max() if self.horizon is None else self.horizon),
         )
@@ -162,9 +168,35 @@ class Trips:
             origin: datetime | float = moment(epoch(self.origin) + begin, self.origin.tzinfo)
         else:
             origin = self.origin + begin
-        start, end = self.start[keep] - begin, self.end[keep] - begin
-        rows = start, end, self.distance[keep], self.weight[keep]
-        return Trips(*rows, origin, dropped, finish - begin)
+        kept = self._rows(keep)
+        return replace(
+            kept,
+            start=kept.start - begin,
+            end=kept.end - begin,
+            origin=origin,
+            dropped=dropped,
+            horizon=finish - begin,
+        )
+
+    def sample(self, share: float, seed: int = 0) -> "Trips":
+        """Draw a ``share`` of the rows at random, as a fleet of probes would report them.
+
+        Each keeps its own weight, and the clock and the horizon stay as they are.
+        """
+        if checks.positive("share", share) > 1:
+            raise ValueError(f"share is {share}. Give at most 1, such as 0.05 for 5%.")
+        size = max(round(share * len(self)), 1)
+        rows = np.random.default_rng(seed).choice(len(self), size, replace=False)
+        return self._rows(np.sort(rows))
+
+    def _rows(self, rows: np.ndarray) -> "Trips":
+        return replace(
+            self,
+            start=self.start[rows],
+            end=self.end[rows],
+            distance=None if self.distance is None else self.distance[rows],
+            weight=self.weight[rows],
+        )
 
     def _time(self, when: Moment) -> float:
         if not isinstance(when, str | datetime):

@@ -1,4 +1,4 @@
-"""Run every benchmark, each in a fresh process, and rewrite the files in ``results``."""
+"""Run every benchmark, each in a fresh process, and rewrite the stored results."""
 
 import subprocess
 import sys

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-RESULTS = Path(__file__).parent / "results"
+RESULTS = Path(__file__).parents[1] / "bathtub" / "data" / "benchmarks"
 
 
 def timed(work: Callable[[], Any], patience: float = 0.5) -> tuple[float, Any]:
@@ -35,7 +35,7 @@ def peak_bytes(work: Callable[[], Any]) -> int:
 
 
 def save(name: str, results: dict[str, Any]) -> None:
-    """Write ``results/NAME.json``, to four significant digits and with the machine's kind."""
+    """Write ``NAME.json`` in ``RESULTS``, to four significant digits and with the machine's kind."""
     machine = (
         f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, "
         f"NumPy {np.__version__}, SciPy {scipy.__version__}"

@@ -6,7 +6,7 @@ import bathtub as bt
 
 from .measure import save
 
-DATA = Path(__file__).parents[1] / "book" / "data"
+DATA = Path(__file__).parents[1] / "bathtub" / "data" / "street_grid"
 STEP = 120
 
 

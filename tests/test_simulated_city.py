@@ -8,7 +8,7 @@ import pytest
 
 import bathtub as bt
 
-DATA = Path(__file__).parents[1] / "book" / "data"
+DATA = Path(__file__).parents[1] / "bathtub" / "data" / "street_grid"
 
 
 @pytest.fixture(scope="module")

@@ -19,7 +19,11 @@ ROOT = Path(__file__).parent.parent
 PAGES = sorted(path.stem for path in (ROOT / "book").iterdir() if path.suffix in {".md", ".ipynb"})
 PACKAGES = [
     "bathtub",
-    *sorted(f"bathtub.{p.parent.name}" for p in ROOT.glob("bathtub/*/__init__.py")),
+    *sorted(
+        f"bathtub.{p.parent.name}"
+        for p in ROOT.glob("bathtub/*/__init__.py")
+        if "__all__" in p.read_text()
+    ),
 ]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .. import checks
 from ..model import Model
 from ..trips import Trips
-from .fits import GROUP_SIZE, Load, SpeedFit, fit_distances, fit_speed
+from .fits import GROUP_SIZE, Load, SpeedFit, distances_of, fit_distances, fit_speed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,7 +60,7 @@ class CalibratedModel(Model):
         A trip under way at time zero has the same share of its distance left as of its duration.
         """
         length, distances = trips.distance, self.distances
-        if self.effective:
+        if self.effective or length is None:
             load = Load(trips)
             length = load.along_trips(self.fit(load.active))
         running = (trips.start < 0) & (trips.end > 0) & (trips.weight > 0) & (length > 0)
@@ -148,11 +148,12 @@ def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) 
     if hours and (hours < 0.25 or abs(24 / hours - round(24 / hours)) > 1e-9):
         raise ValueError(f"time_of_day is {hours:g}. Give 0.25 to 24 hours that divide the day.")
 
+    effective = effective or trips.distance is None
     load = Load(trips)
     fit = fit_speed(trips, load)
     for doubt in _doubts(trips, fit, effective):
         warnings.warn(doubt, stacklevel=2)
-    distance = load.along_trips(fit(load.active)) if effective else trips.distance
+    distance = load.along_trips(fit(load.active)) if effective else distances_of(trips)
     # Trips already under way are a sample biased towards the long ones.
     new = (trips.start >= 0) & (trips.weight > 0)
     distances = fit_distances(distance[new], trips.weight[new])

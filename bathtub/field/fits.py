@@ -77,18 +77,23 @@ class Load:
         return at_end - at_start
 
 
+def distances_of(trips: Trips) -> Array:
+    """Return the recorded distances. Without any, the mean trip is the unit of distance."""
+    return np.ones(len(trips)) if trips.distance is None else trips.distance
+
+
 def fit_speed(trips: Trips, load: Load) -> SpeedFit:
     r"""Fit :math:`x_i = \int_{s_i}^{e_i} V(\delta(t))\, dt`, summed over groups of starts.
 
     :math:`V` is a constant plus falling ramps with non-negative heights, so the fit is linear.
     Grouping by start, and not by speed or duration, keeps a driver's own pace from biasing it.
     """
-    duration, w = trips.duration, trips.weight
+    duration, w, distance = trips.duration, trips.weight, distances_of(trips)
     usable = (trips.start >= 0) & (duration > 0) & (w > 0)
     # Past the horizon the traffic is unknown, so leave out the starts that are likely to meet it.
     early = usable & (trips.start <= trips.horizon - trips.mean_duration)
     rows = np.flatnonzero(early if early.sum() >= max(GROUP_SIZE, usable.sum() / 2) else usable)
-    if rows.size < GROUP_SIZE or not trips.distance[rows].any():
+    if rows.size < GROUP_SIZE or not distance[rows].any():
         raise ValueError(
             f"trips has {rows.size} usable starts, and a speed law needs {GROUP_SIZE} that move. "
             "Give more trips, or a longer window."
@@ -102,7 +107,7 @@ def fit_speed(trips: Trips, load: Load) -> SpeedFit:
         return np.add.reduceat((w * values)[rows], firsts)
 
     travel_time, size = total(duration), total(np.ones(len(trips)))
-    observed = total(trips.distance) / travel_time
+    observed = total(distance) / travel_time
     met = total(load.along_trips(load.active)) / travel_time
     seen = load.active[load.places[rows]]
     knots = np.linspace(seen.min(), max(seen.max(), seen.min() * 1.001), np.clip(groups // 5, 2, 8))
@@ -127,7 +132,7 @@ def fit_speed(trips: Trips, load: Load) -> SpeedFit:
     mean = np.average(observed, weights=size)
     misfit, spread = (np.average((observed - m) ** 2, weights=size) for m in (fitted, mean))
     freedom = (groups - 1) / (groups - parameters)
-    gaps = trips.distance - load.along_trips(np.interp(load.active, knots, speeds))
+    gaps = distance - load.along_trips(np.interp(load.active, knots, speeds))
     return SpeedFit(
         time=total(trips.start) / size,
         active=met,
@@ -135,7 +140,7 @@ def fit_speed(trips: Trips, load: Load) -> SpeedFit:
         fitted=fitted,
         explained=max(1 - freedom * misfit / spread, 0) if spread > (1e-6 * mean) ** 2 else 1.0,
         error=np.sqrt(misfit) / mean,
-        scatter=np.sqrt(total(gaps**2).sum() * size.sum()) / total(trips.distance).sum(),
+        scatter=np.sqrt(total(gaps**2).sum() * size.sum()) / total(distance).sum(),
         slowdown=1 - fitted.min() / fitted.max(),
         _knots=knots,
         _speeds=speeds,

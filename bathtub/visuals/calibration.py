@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ..field import CalibratedModel, Comparison
 from ..field.calibration import DailyDistances
+from ..field.fits import distances_of
 
 
 def plot_calibration(model: CalibratedModel) -> Figure:
@@ -25,7 +26,7 @@ def plot_calibration(model: CalibratedModel) -> Figure:
     new = trips.start >= 0
     shares = np.linspace(0, 0.999, 400)
     recorded = np.quantile(
-        trips.distance[new], shares, weights=trips.weight[new], method="inverted_cdf"
+        distances_of(trips)[new], shares, weights=trips.weight[new], method="inverted_cdf"
     )
     panel["b"].plot(recorded, shares, color="0.5", label="trips")
     x = np.linspace(0, 1.05 * recorded[-1], 400)

@@ -1,7 +1,7 @@
 """Simulate a rush hour on a street grid with UXsim, and write the book's trip tables.
 
     pip install ".[city]"
-    python book/data/simulate_city.py
+    python -m benchmarks.street_grid
 
 UXsim moves platoons of five vehicles along links, with signals, queues and rerouting. It knows
 nothing of the bathtub model. Each row of a table is one platoon.
