@@ -35,7 +35,7 @@ def peak_bytes(work: Callable[[], Any]) -> int:
 
 
 def save(name: str, results: dict[str, Any]) -> None:
-    """Write ``NAME.json`` in ``RESULTS``, to four significant digits and with the machine's kind."""
+    """Store the results, to four significant digits and with the machine's kind."""
     machine = (
         f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, "
         f"NumPy {np.__version__}, SciPy {scipy.__version__}"
