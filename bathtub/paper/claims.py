@@ -1,4 +1,21 @@
-"""One of the paper's claims, with the measurement that decides it."""
+"""One of the paper's claims, the measurement that decides it, and that measurement's control.
+
+A measurement is a check only if it could have come out the other way. So every row of the
+report has one of two things:
+
+``control=Control(name, value)``
+    The *same* measurement, by the same function, on a case in which the criterion must give the
+    other answer. For a row that is reproduced, that case is a planted fault, or data outside the
+    theorem's assumptions, and it must fail. For a row that is not reproduced, it is a case in
+    which the statement is true, and it must pass.
+``illustration="why it can have no control"``
+    The row is shown, and is not counted as a check.
+
+To write a control, let the measuring function take as an argument the thing that is to go
+wrong (the model, the data, the scheme, a term of the bound), and call it twice. Both values are
+computed with the report and printed in it, so keep the control cheap. ``tests/test_controls.py``
+holds every row to :attr:`Claim.control_works`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +23,39 @@ from dataclasses import dataclass
 REPRODUCED = "reproduced"
 CHANGED = "reproduced with a stated change"
 NOT_REPRODUCED = "not reproduced as printed"
+
+
+def rounded(value: float) -> str:
+    """Write a measurement at a precision that does not depend on the machine."""
+    return "< 1e-9" if abs(value) < 1e-9 else f"{value:.3g}"
+
+
+@dataclass(frozen=True)
+class Control:
+    """A claim's measurement, repeated on a case in which it must give the other answer.
+
+    Attributes
+    ----------
+    name
+        The planted fault or the other case, in plain text: ``"the solver ignores the density"``.
+    value
+        What the measurement gives there.
+
+    Examples
+    --------
+    >>> def gap(speed):
+    ...     return abs(speed(0.5) - 0.5)
+    >>> claim = Claim(
+    ...     place="Section 5", statement="Half the jam density halves the speed",
+    ...     measure="gap in the speed", value=gap(lambda rho: 1 - rho), at_most=1e-9,
+    ...     control=Control("V = 1 - ρ/2", gap(lambda rho: 1 - rho / 2)), chapter="model",
+    ... )
+    >>> claim.verdict, claim.is_check, claim.control_works
+    ('reproduced', True, True)
+    """
+
+    name: str
+    value: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +76,10 @@ class Claim:
         What we changed from the printed paper, if anything.
     expected
         The verdict that the book states.
+    control
+        The same measurement on a case in which it must give the other answer.
+    illustration
+        For a row without a control, the reason why it can have none.
     """
 
     place: str
@@ -37,17 +91,39 @@ class Claim:
     chapter: str
     change: str = ""
     expected: str = REPRODUCED
+    control: Control | None = None
+    illustration: str = ""
 
     def __post_init__(self) -> None:
         if math.isinf(self.at_least) and math.isinf(self.at_most):
             raise ValueError("A claim without a criterion cannot fail. Give at_least or at_most.")
+        if self.control is not None and self.illustration:
+            raise ValueError("A claim with a control is a check. Drop control or illustration.")
+
+    def accepts(self, value: float) -> bool:
+        """Return whether a value meets the criterion. NaN never does."""
+        return bool(self.at_least <= value <= self.at_most)
 
     @property
     def verdict(self) -> str:
-        """The verdict that follows from the measurement. NaN meets no criterion."""
-        if not self.at_least <= self.value <= self.at_most:
+        """The verdict that follows from the measurement."""
+        if not self.accepts(self.value):
             return NOT_REPRODUCED
         return CHANGED if self.change else REPRODUCED
+
+    @property
+    def is_check(self) -> bool:
+        """Whether the row has a control. If not, it is an illustration, and is not counted."""
+        return self.control is not None
+
+    @property
+    def control_works(self) -> bool:
+        """Whether the control gives the answer opposite to the book's. NaN shows nothing."""
+        if self.control is None or math.isnan(self.control.value):
+            return False
+        if self.expected == NOT_REPRODUCED:
+            return self.accepts(self.control.value)
+        return not self.accepts(self.control.value)
 
     @property
     def criterion(self) -> str:
@@ -61,4 +137,4 @@ class Claim:
     @property
     def measured(self) -> str:
         """The value at a precision that does not depend on the machine."""
-        return "< 1e-9" if abs(self.value) < 1e-9 else f"{self.value:.3g}"
+        return rounded(self.value)
