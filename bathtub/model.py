@@ -87,6 +87,10 @@ class Model:
     kernel : callable, optional
         :math:`w(y) \ge 0` in :math:`\rho = \int k(t, y)\, w(y)\, dy`. Without it,
         :math:`\rho` is the number of active trips over :math:`L`.
+    speed_error, speed_error_time : float
+        How far the real speed strays from the law: the standard deviation of its logarithm, and
+        the time over which that error is correlated. :func:`~bathtub.calibrate` measures both.
+        Recovery allows for them; the default is an exact law. Simulation ignores them.
     units : pair of str, optional
         The names of the units of time and distance, such as ``("h", "km")``.
     """
@@ -97,11 +101,15 @@ class Model:
     initial_trips: float = 0.0
     initial_distances: Any = None
     kernel: Callable[..., Any] | None = None
+    speed_error: float = field(default=0.0, kw_only=True)
+    speed_error_time: float = field(default=0.0, kw_only=True)
     units: Units = field(default=UNKNOWN, kw_only=True)
 
     def __post_init__(self) -> None:
         checks.positive("lane_length", self.lane_length)
         checks.positive("initial_trips", self.initial_trips, or_zero=True)
+        checks.positive("speed_error", self.speed_error, or_zero=True)
+        checks.positive("speed_error_time", self.speed_error_time, or_zero=self.speed_error == 0)
         if not callable(self.speed):
             raise ValueError("speed is not a function. Give V(density), such as greenshields().")
         if self.speed_at(0.0) == 0:
