@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import checks
 from ..trips import Moment, Trips, epoch, moment
+from ..units import Units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -145,7 +146,8 @@ def read_trips(
     zero, origin = _origin(float(first.min()) + (step or 0) / 2, dated, zone)
     first -= zero
     last -= zero
-    trips = Trips(first, last, length, *weights, origin=origin, dropped=dict(+counts))  # type: ignore[arg-type, misc]
+    shares = weights[0] if weights else np.ones(kept)
+    trips = Trips(first, last, length, shares, origin, dict(+counts), units=Units("s", "m"))
     if rounding is None and not step and dated and len(trips) >= 100:
         _warn_if_rounded(trips)
     return trips if window is None else trips.between(*window)

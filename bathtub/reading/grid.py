@@ -1,0 +1,172 @@
+"""Put dated counts on an even grid, on which an absent row is a gap."""
+
+import warnings
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from .nights import HOUR, clocks_may_change
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+JITTER = 0.05  # loggers stamp a little late: this share of an interval is forgiven
+OTHER_INTERVAL = 8  # so many equal, longer steps in a row are no accident of absent rows
+LEAST_FILLED = 0.02  # a grid emptier than this comes from a wrong date
+SET_THE_ZONE = (
+    "give the time zone: read_counts(..., timezone='Europe/Lisbon'), or "
+    "counts.tz_localize('Europe/Lisbon', ambiguous='infer')"
+)
+SET_THE_INTERVAL = (
+    "Keep a stretch with one interval. If rows are merely absent, say what the interval is: "
+    "read_counts(..., interval='5min'), or counts.asfreq('5min')."
+)
+
+
+def counts_on_grid(series: "pd.Series") -> tuple[Array, Array, datetime]:
+    """Turn dated counts into the edges of even intervals, and one count for each.
+
+    The interval is the commonest step between the stamps. Rows may come in any order, and a row
+    that is repeated exactly counts once. With a time zone, the edges follow real time through a
+    clock change.
+
+    Parameters
+    ----------
+    series : pandas.Series
+        Counts, with a ``DatetimeIndex`` whose stamps begin their intervals.
+
+    Returns
+    -------
+    edges : ndarray
+        Seconds from ``origin``.
+    counts : ndarray
+        One for each interval. NaN marks a gap: an absent row, or an empty one.
+    origin : datetime
+        The first stamp, with its time zone if it has one.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from bathtub.reading import counts_on_grid
+    >>> stamps = pd.to_datetime(["2025-03-18 07:00", "2025-03-18 07:05", "2025-03-18 07:15"])
+    >>> edges, counts, origin = counts_on_grid(pd.Series([60, 72, 65], stamps))
+    >>> edges.tolist(), counts.tolist()
+    ([0.0, 300.0, 600.0, 900.0, 1200.0], [60.0, 72.0, nan, 65.0])
+    """
+    return on_grid(series, None)
+
+
+def on_grid(series: "pd.Series", step: float | None) -> tuple[Array, Array, datetime]:
+    """Do the work of :func:`counts_on_grid`, with intervals of ``step`` seconds if it is known."""
+    series = _one_row_a_stamp(_checked(series))
+    stamps = series.index
+    seconds = (stamps - stamps[0]).total_seconds().to_numpy()
+    interval = step or usual_step(seconds)
+    places = np.round(seconds / interval)
+
+    astray = np.abs(seconds / interval - places) > JITTER
+    astray[1:] |= np.diff(places) == 0
+    if astray.any():
+        raise ValueError(
+            f"The counts come every {interval:g} s from {stamps[0]}, but {stamps[astray][0]} is "
+            f"off that grid. {SET_THE_INTERVAL}"
+        )
+    if step is None:
+        _check_one_interval(stamps, places, interval)
+    if places.size < LEAST_FILLED * places[-1]:
+        widest = np.diff(places).argmax()
+        raise ValueError(
+            f"The counts jump from {stamps[widest]} to {stamps[widest + 1]}. Remove the rows with "
+            "a stray date, or take one stretch at a time."
+        )
+    checks.within_limit("intervals", places[-1] + 1, checks.MAX_POINTS, "Split the counts.")
+    if stamps.tz is None:
+        _warn_of_a_skipped_hour(stamps, places, interval)
+
+    counts = np.full(int(places[-1]) + 1, np.nan)
+    counts[places.astype(int)] = series.to_numpy()
+    return interval * np.arange(counts.size + 1.0), counts, stamps[0].to_pydatetime(warn=False)
+
+
+def usual_step(seconds: Array) -> float:
+    """Return the commonest step between some times, to the minute if it is close to one."""
+    steps = np.diff(np.unique(seconds))
+    if not steps.size:
+        raise ValueError("The counts have one stamp, which tells no interval. Give at least two.")
+    minutes = 60 * np.round(steps / 60)
+    steps = np.where(np.abs(steps - minutes) <= JITTER * minutes, minutes, steps.round(6))
+    lengths, votes = np.unique(steps, return_counts=True)
+    return float(lengths[votes.argmax()])
+
+
+def _checked(series: "pd.Series") -> "pd.Series":
+    """Return the counts as floats, if they are counts and have dates."""
+    import pandas as pd
+
+    if not isinstance(series, pd.Series):
+        raise ValueError(
+            f"The counts are a {type(series).__name__}. Give a pandas Series: one column of a "
+            "table, or the result of read_counts()."
+        )
+    if isinstance(series.index, pd.PeriodIndex):
+        series = series.to_timestamp()
+    if series.index.dtype.kind != "M":
+        raise ValueError(
+            "The counts have no dates in their index. Use read_counts(), or set a DatetimeIndex."
+        )
+    stamps = pd.DatetimeIndex(series.index)
+    if stamps.empty or stamps.hasnans:
+        raise ValueError("The counts are empty, or one has no stamp (NaT). Give each its time.")
+    values = checks.vector("counts", series.to_numpy(na_value=np.nan), gaps=True)
+    if (negative := values < 0).any():
+        raise ValueError(
+            f"The count at {stamps[negative][0]} is {values[negative][0]:g}. If that is a code "
+            "for no data, make it a gap: counts.where(counts >= 0)."
+        )
+    return pd.Series(values, stamps)
+
+
+def _one_row_a_stamp(series: "pd.Series") -> "pd.Series":
+    """Sort the rows, and merge those that say the same."""
+    if series.index.is_unique:
+        return series.sort_index()
+    rows = series.groupby(level=0)
+    low, high = rows.min(), rows.max()
+    clashes = low.index[low < high]
+    if clashes.empty:
+        return low
+    remedy = (
+        "If they are of several counters or lanes, keep one or add them up: "
+        "read_counts(..., where={'station': 7}) or read_counts(..., sum_over='lane')."
+    )
+    if clashes.tz is None and clocks_may_change(clashes.to_numpy()).all():
+        remedy = f"If the clocks went back that night, {SET_THE_ZONE}."
+    raise ValueError(f"The stamp {clashes[0]} is repeated, with different counts. {remedy}")
+
+
+def _check_one_interval(stamps: "pd.DatetimeIndex", places: Array, interval: float) -> None:
+    """Refuse a counter that changed to longer intervals, whose rows would pass for short ones."""
+    steps = np.diff(places)
+    firsts = np.flatnonzero(np.diff(steps, prepend=0))
+    lengths = np.diff(firsts, append=steps.size)
+    changed = firsts[(lengths >= OTHER_INTERVAL) & (steps[firsts] > 1)]
+    if changed.size:
+        raise ValueError(
+            f"The counts come every {interval:g} s, but every {steps[changed[0]] * interval:g} s "
+            f"from {stamps[changed[0]]}. {SET_THE_INTERVAL}"
+        )
+
+
+def _warn_of_a_skipped_hour(stamps: "pd.DatetimeIndex", places: Array, interval: float) -> None:
+    resumed = stamps[1:][(np.diff(places) - 1) * interval == HOUR].round("min")
+    resumed = resumed[resumed.minute == 0]
+    skipped = resumed[clocks_may_change(resumed.to_numpy() - np.timedelta64(HOUR, "s"))]
+    if not skipped.empty:
+        warnings.warn(
+            f"The hour before {skipped[0]} has no rows, and is taken as a gap. If the clocks went "
+            f"forward that night, {SET_THE_ZONE}.",
+            stacklevel=5,
+        )

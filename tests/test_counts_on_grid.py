@@ -1,0 +1,70 @@
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bathtub.reading import counts_on_grid
+
+
+def series(first="2025-03-18 07:00", size=40, step="5min", zone=None):
+    stamps = pd.date_range(first, periods=size, freq=step, tz=zone)
+    return pd.Series(100 + 7 * np.arange(size) % 31, stamps)
+
+
+@given(st.sets(st.integers(1, 38), max_size=7), st.randoms())
+def test_absent_rows_are_gaps_in_any_order_and_with_repeats(absent, random):
+    whole = series()
+    rows = [row for row in range(40) if row not in absent] + [0, 39]
+    random.shuffle(rows)
+    edges, counts, origin = counts_on_grid(whole.iloc[rows])
+    expected = whole.to_numpy(float)
+    expected[list(absent)] = np.nan
+    np.testing.assert_array_equal(counts, expected)
+    assert (edges.tolist(), origin) == (list(range(0, 12001, 300)), datetime(2025, 3, 18, 7))
+
+
+@pytest.mark.parametrize("night", ["2025-03-30", "2025-10-26"])
+def test_edges_follow_real_time_through_a_clock_change(night):
+    whole = series(night, 60, zone="Europe/Berlin")
+    edges, counts, origin = counts_on_grid(whole)
+    assert (counts.tolist(), edges[-1], origin) == (whole.tolist(), 5 * 3600, whole.index[0])
+    assert str(origin.tzinfo) == "Europe/Berlin"
+
+
+def test_a_clock_change_without_a_zone_is_named():
+    with pytest.warns(UserWarning, match="clocks went forward.*timezone="):
+        counts_on_grid(series("2025-03-30", 60, zone="Europe/Berlin").tz_localize(None))
+    with pytest.raises(ValueError, match="clocks went back.*timezone="):
+        counts_on_grid(series("2025-10-26", 60, zone="Europe/Berlin").tz_localize(None))
+
+
+def test_late_stamps_periods_and_nullable_counts():
+    whole = series()
+    late = whole.set_axis(whole.index + pd.to_timedelta(np.arange(40) ** 2 % 5, "s"))
+    for form in (late, whole.to_period(), whole.astype("int64[pyarrow]")):
+        edges, counts, _ = counts_on_grid(form)
+        assert (edges[1], counts.tolist()) == (300, whole.tolist())
+    assert np.isnan(counts_on_grid(whole.astype("Int64").shift())[1][0])
+
+
+@pytest.mark.parametrize(
+    ("counts", "message"),
+    [
+        (series().to_frame(), "Give a pandas Series"),
+        (series().reset_index(drop=True), "no dates"),
+        (series(size=1), "at least two"),
+        (series(size=0), "empty"),
+        (series() - 101, "code for no data"),
+        (series().astype(str) + " cars", "real numbers"),
+        (pd.concat([series(), series() + 1]), "repeated.*sum_over="),
+        (pd.concat([series(), series("2025-03-18 07:02", 1)]), "07:02:00 is off that grid"),
+        (pd.concat([series(), series("2025-03-18 10:20", 12, "15min")]), "every 900 s from"),
+        (pd.concat([series(), series("2009-01-01", 1)]), "stray date"),
+    ],
+)
+def test_counts_that_fit_no_grid_are_refused(counts, message):
+    with pytest.raises(ValueError, match=message):
+        counts_on_grid(counts)
