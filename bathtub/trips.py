@@ -3,17 +3,53 @@
 import re
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, tzinfo
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import checks
 from .checks import Array
 from .units import UNKNOWN, Units
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 __all__ = ["Trips"]
 
 Moment = float | str | datetime
+Span = float | str | timedelta | np.timedelta64
+
+SECONDS = {
+    **dict.fromkeys(["ms", "msec", "millis", "millisecond", "milliseconds"], 0.001),
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
+    **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
+    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 3600.0),
+    **dict.fromkeys(["d", "day", "days"], 86400.0),
+}
+MAY_LACK = 0.1  # the share of a last interval that may lie past the horizon
+
+
+class Decisions(dict[str, str]):
+    """What a reader decided about a table, by topic. It prints one decision a line."""
+
+    def __repr__(self) -> str:
+        width = max(map(len, self), default=0)
+        return "\n".join(f"{topic:<{width}}  {decision}" for topic, decision in self.items())
+
+
+def seconds_in(name: str, span: Span) -> float:
+    """Return the seconds in a length of time: a number, a timedelta, or text such as "5min"."""
+    if isinstance(span, timedelta):
+        span = span.total_seconds()
+    elif isinstance(span, np.timedelta64):
+        span = float(span / np.timedelta64(1, "s"))
+    elif isinstance(span, str):
+        parts = re.fullmatch(r"(\d*\.?\d+)? ?([a-z]+)", span.strip().lower())
+        if parts is None or parts[2] not in SECONDS:
+            raise ValueError(f"{name} is {span!r}. Write it like '30s', '5min' or '1h'.")
+        span = float(parts[1] or 1) * SECONDS[parts[2]]
+    return checks.positive(name, span)
 
 
 def column(name: str, values: ArrayLike, size: int | None = None) -> Array:
@@ -26,7 +62,7 @@ def column(name: str, values: ArrayLike, size: int | None = None) -> Array:
         return np.broadcast_to(column(name, array[None]), size)
     if array.ndim != 1 or size not in (None, array.size):
         raise ValueError(f"{name} has shape {array.shape}: give one value for each trip.")
-    # Only an end may be infinite: gridlock leaves trips unfinished.
+    # Only an end may be infinite: it marks an unfinished trip.
     bad = np.isnan(array) if name == "end" else ~np.isfinite(array)
     if bad.any():
         raise ValueError(f"{name}[{bad.argmax()}] is {array[bad][0]}: remove that trip.")
@@ -45,9 +81,11 @@ class Trips:
     ----------
     start, end : array_like
         Times since ``origin``. A negative start marks a trip already under way at time zero.
-        An infinite end marks a trip caught in gridlock.
+        An infinite end marks an unfinished trip: one that was still under way when the records
+        stopped, or is caught in gridlock. It counts as started and active, and never exits.
     distance : array_like, optional
-        Length of each trip. It stays ``None`` for records of times alone.
+        Length of each trip. It stays ``None`` for records of times alone. For an unfinished trip
+        from a file, it is the distance covered so far.
     weight : array_like, optional
         Number of vehicles that each row stands for. The default is 1.
     origin : datetime or float, optional
@@ -58,6 +96,16 @@ class Trips:
         Time up to which the records are complete. The default is the last start.
     units : pair of str, optional
         The names of the units of time and distance.
+    reading : dict, optional
+        What :func:`read_trips` decided: the columns, units, date order and time zone. Print it.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> trips = bt.Trips(start=[0, 100, 400], end=[250, 500, 700], horizon=900)
+    >>> edges = trips.edges("5min")
+    >>> trips.start_counts(edges).tolist(), trips.exit_counts(edges).tolist()
+    ([2.0, 1.0, 0.0], [1.0, 1.0, 1.0])
     """
 
     start: Array
@@ -68,6 +116,7 @@ class Trips:
     dropped: dict[str, int] = field(default_factory=dict)
     horizon: float = None  # type: ignore[assignment]
     units: Units = field(default=UNKNOWN, kw_only=True)
+    reading: Decisions | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         start = column("start", self.start)
@@ -81,6 +130,7 @@ class Trips:
             else column("distance", self.distance, start.size),
             weight=column("weight", 1 if self.weight is None else self.weight, start.size),
             horizon=float(start.max() if self.horizon is None else self.horizon),
+            units=Units(*self.units),
         )
         if (early := self.end < start).any():
             raise ValueError(f"end[{early.argmax()}] is before its start: remove that trip.")
@@ -92,33 +142,60 @@ class Trips:
 
     def __repr__(self) -> str:
         dropped = ", ".join(f"{rows:,} {reason}" for reason, rows in self.dropped.items())
-        return (
-            f"Trips({len(self):,} rows from {self.origin}, horizon {self.horizon:,.6g}, "
-            f"mean duration {self.mean_duration:,.4g}; dropped: {dropped or 'none'})"
-        )
+        unit = f" {self.units.time}" if self.units.time else ""
+        facts = [
+            f"{len(self):,} rows from {self.origin}",
+            f"horizon {self.horizon:,.7g}{unit}",
+            f"mean duration {self.mean_duration:,.4g}{unit}",
+        ]
+        if unfinished := np.count_nonzero(~self.finished):
+            facts.append(f"{unfinished:,} unfinished")
+        if self.distance is None:
+            facts.append("no distances")
+        return f"Trips({', '.join(facts)}; dropped: {dropped or 'none'})"
 
     @property
     def duration(self) -> Array:
-        """Time that each trip took."""
+        """Time that each trip took, which is infinite for an unfinished one."""
         return self.end - self.start
 
     @property
+    def finished(self) -> NDArray[np.bool_]:
+        """Marks the trips that ended."""
+        return np.isfinite(self.end)
+
+    @property
     def mean_duration(self) -> float:
-        """Weighted mean of the durations."""
-        counted = self.weight > 0
+        """Weighted mean duration of the finished trips.
+
+        If none has finished, it is the mean time under way at the horizon, a lower bound.
+        """
+        counted = self.finished & (self.weight > 0)
+        if not counted.any():
+            return float(np.average(np.maximum(self.horizon - self.start, 0), weights=self.weight))
         return float(np.average(self.duration[counted], weights=self.weight[counted]))
 
-    def edges(self, step: float) -> Array:
+    def edges(self, step: Span) -> Array:
         """Return the edges of the intervals of length ``step`` that cover the horizon.
 
         A last interval that the records fill by less than nine tenths is left out.
+
+        Parameters
+        ----------
+        step : float, str or timedelta
+            A number in the trips' unit of time, or a length such as ``"5min"``. For the latter,
+            trips that do not name their unit are taken to be in seconds.
         """
-        if not 0.9 <= self.horizon / checks.positive("step", step) < checks.MAX_POINTS:
+        if isinstance(step, str | timedelta | np.timedelta64):
+            length = seconds_in("step", step) / self._seconds_per_unit()
+        else:
+            length = checks.positive("step", step)
+        if not 1 - MAY_LACK <= self.horizon / length < checks.MAX_POINTS:
             raise ValueError(
                 f"step={step} must cut the horizon of {self.horizon:,.6g} into 1 to "
                 f"{checks.MAX_POINTS:,} intervals. Change it, or cut a window with trips.between()."
             )
-        return step * np.arange(int(self.horizon / step + 0.1) + 1.0)
+        return length * np.arange(int(self.horizon / length + MAY_LACK) + 1.0)
 
     def start_counts(self, edges: ArrayLike) -> Array:
         """Return the weight of the trips that start in each interval ``[left, right)``."""
@@ -147,7 +224,8 @@ class Trips:
         """Cut a time window, and move time zero to its beginning.
 
         Trips already under way are kept, with negative starts: :func:`calibrate` makes them the
-        initial trips. The rows left out are counted in ``dropped``.
+        initial trips. The rows left out are counted in ``dropped``. If the records stopped with
+        trips unfinished, the window stops there too, since the later exits are not known.
 
         Parameters
         ----------
@@ -165,10 +243,14 @@ class Trips:
         if outside := int((~keep).sum()):
             dropped["outside the window"] = dropped.get("outside the window", 0) + outside
         if isinstance(self.origin, datetime):
-            origin: datetime | float = moment(epoch(self.origin) + begin, self.origin.tzinfo)
+            later = epoch(self.origin) + begin * self._seconds_per_unit()
+            origin: datetime | float = moment(later, self.origin.tzinfo)
         else:
             origin = self.origin + begin
         kept = self._rows(keep)
+        # A horizon at the last start is only the default, and marks no end of the records.
+        if not kept.finished.all() and self.horizon > max(begin, self.start.max()):
+            finish = min(finish, self.horizon)
         return replace(
             kept,
             start=kept.start - begin,
@@ -182,12 +264,57 @@ class Trips:
         """Draw a ``share`` of the rows at random, as a fleet of probes would report them.
 
         Each keeps its own weight, and the clock and the horizon stay as they are.
+
+        Parameters
+        ----------
+        share : float
+            Such as 0.05 for 5%. At least one row is drawn.
+        seed : int
+            The same seed draws the same rows.
         """
         if checks.positive("share", share) > 1:
             raise ValueError(f"share is {share}. Give at most 1, such as 0.05 for 5%.")
         size = max(round(share * len(self)), 1)
         rows = np.random.default_rng(seed).choice(len(self), size, replace=False)
         return self._rows(np.sort(rows))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a pandas table of ``start``, ``end``, ``duration``, ``distance`` and ``weight``.
+
+        Starts and ends are on the records' own clock: dates, if ``origin`` is one. An unfinished
+        trip has an infinite duration, and NaT for a dated end. Trips without distances have no
+        such column. The units are in the table's ``attrs["units"]``.
+        """
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError("to_frame needs pandas. Install the extra bathtub[data].") from error
+
+        def on_the_clock(times: Array) -> "Array | pd.DatetimeIndex":
+            if not isinstance(self.origin, datetime):
+                return self.origin + times
+            seconds = np.where(np.isfinite(times), times, np.nan) * self._seconds_per_unit()
+            return pd.Timestamp(self.origin) + pd.to_timedelta(np.round(1e6 * seconds), "us")
+
+        columns = {
+            "start": on_the_clock(self.start),
+            "end": on_the_clock(self.end),
+            "duration": self.duration,
+            "distance": self.distance,
+            "weight": self.weight,
+        }
+        frame = pd.DataFrame({name: rows for name, rows in columns.items() if rows is not None})
+        frame.attrs["units"] = self.units._asdict()
+        return frame
+
+    def _seconds_per_unit(self) -> float:
+        unit = self.units.time or "s"
+        if unit not in SECONDS:
+            raise ValueError(
+                f"These trips count time in {unit!r}, whose length is unknown. Give numbers, or "
+                "trips in 's', 'min' or 'h'."
+            )
+        return SECONDS[unit]
 
     def _rows(self, rows: np.ndarray) -> "Trips":
         return replace(
@@ -205,8 +332,11 @@ class Trips:
         seconds = np.dot([int(n) for n in clock.groups("0")], [3600, 60, 1]) if clock else 0
         if not isinstance(self.origin, datetime):
             if clock:
-                return float(seconds - self.origin)
-            raise ValueError(f"These trips have no dates: give the window in seconds, not {when}.")
+                return float(seconds / self._seconds_per_unit() - self.origin)
+            raise ValueError(
+                f"These trips have no dates: give the window in seconds, not {when}. To make "
+                "dates of Unix times, pass timezone= to read_trips."
+            )
         if clock:
             when = self.origin.replace(hour=0, minute=0, second=0, microsecond=0)
             when += timedelta(seconds=int(seconds))
@@ -217,7 +347,8 @@ class Trips:
                 raise ValueError(f"Write the window's {when!r} like '2025-11-04 07:00'.") from None
         if when.tzinfo and not self.origin.tzinfo:
             raise ValueError(f"These trips have no time zone: drop it from the window's {when}.")
-        return epoch(when.replace(tzinfo=when.tzinfo or self.origin.tzinfo)) - epoch(self.origin)
+        when = when.replace(tzinfo=when.tzinfo or self.origin.tzinfo)
+        return (epoch(when) - epoch(self.origin)) / self._seconds_per_unit()
 
 
 def epoch(when: datetime) -> float:

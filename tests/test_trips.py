@@ -1,9 +1,11 @@
+import pickle
 import subprocess
 import sys
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -70,11 +72,74 @@ def test_bad_trips_are_refused(change, message):
         (lambda trips: trips.between("2025-01-01", "2025-01-02"), "no dates"),
         (lambda trips: trips.edges(1e-9), "step"),
         (lambda trips: trips.edges(0), "step"),
+        (lambda trips: trips.edges("5m"), "like '30s', '5min'"),
+        (lambda trips: trips.edges("0min"), "step"),
+        (lambda trips: trips.sample(5), "0.05 for 5%"),
+        (lambda trips: trips.sample(0), "share"),
     ],
 )
 def test_bad_windows_and_steps_are_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call(bt.Trips(**THREE))
+
+
+@pytest.mark.parametrize(
+    "step", ["5min", "300 s", "5 Minutes", timedelta(minutes=5), np.timedelta64(5, "m")]
+)
+def test_a_step_may_be_a_length_of_time(step):
+    assert bt.Trips([0], [5], horizon=900).edges(step).tolist() == [0, 300, 600, 900]
+    assert bt.Trips([0], [5], horizon=15, units=("min", "km")).edges(step).tolist() == [
+        0,
+        5,
+        10,
+        15,
+    ]
+
+
+def test_an_unfinished_trip_starts_and_stays_active():
+    trips = bt.Trips([0, 10, 20], [30, np.inf, 70], horizon=100)
+    assert (trips.start_counts([0, 100]), trips.exit_counts([0, 100])) == (3, 2)
+    assert (trips.active(100), trips.mean_duration) == (1, 40)
+    assert "mean duration 40, 1 unfinished" in repr(trips)
+    late = trips.between(80, 500)
+    assert (late.horizon, late.mean_duration) == (20, 90)
+
+
+def test_a_sample_is_a_fair_draw_of_whole_rows_on_the_same_clock():
+    start = np.arange(2000.0)
+    trips = bt.Trips(start, 2 * start, 3 * start, 1 + start, datetime(2025, 3, 18), horizon=5000)
+    some = trips.sample(0.05, seed=1)
+    assert len(some) == np.unique(some.start).size == 100
+    rows = [some.end, some.distance, some.weight]
+    np.testing.assert_array_equal(rows, [2 * some.start, 3 * some.start, 1 + some.start])
+    assert (some.origin, some.horizon) == (trips.origin, 5000)
+    assert some.start.tolist() == trips.sample(0.05, seed=1).start.tolist()
+    assert some.start.tolist() != trips.sample(0.05, seed=2).start.tolist()
+    drawn = sum(
+        trips.sample(0.05, seed).start_counts(np.arange(0, 2001, 400)) for seed in range(99)
+    )
+    assert drawn / 99 == pytest.approx(0.05 * trips.start_counts(np.arange(0, 2001, 400)), rel=0.1)
+    assert (len(trips.sample(1)), len(trips.sample(1e-9))) == (2000, 1)
+    assert bt.Trips(start, start + 1).sample(0.5).distance is None
+
+
+def test_a_frame_is_on_the_records_own_clock():
+    midnight = datetime(2025, 11, 2, tzinfo=ZoneInfo("America/New_York"))
+    frame = bt.Trips([0, 60], [14400, np.inf], origin=midnight, units=("s", None)).to_frame()
+    assert list(frame) == ["start", "end", "duration", "weight"]
+    assert frame["end"][0] == pd.Timestamp("2025-11-02 03:00", tz="America/New_York")
+    assert pd.isna(frame["end"][1]) and frame["duration"].tolist() == [14400, np.inf]
+    assert frame.attrs["units"] == {"time": "s", "distance": None}
+    plain = bt.Trips(**THREE).between(5, 40).to_frame()
+    assert plain[list(THREE)].to_dict("list") == THREE
+
+
+def test_trips_can_be_pickled():
+    frame = pd.DataFrame({"start": ["2025-03-18 07:10"] * 2, "duration_s": [600, 0]})
+    trips = bt.read_trips(frame.assign(distance_m=900), timezone="Europe/Lisbon")
+    copy = pickle.loads(pickle.dumps(trips))
+    assert (repr(copy), repr(copy.reading)) == (repr(trips), repr(trips.reading))
+    assert copy.to_frame().equals(trips.to_frame()) and copy.units == ("s", "m")
 
 
 def test_only_reading_needs_the_data_extra():
