@@ -1,0 +1,112 @@
+"""The paper's delay equation for uniform distances (section 3.3), by the rule of its section 4."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from .. import checks
+from ..checks import Array
+from ..demand.distances import standardise
+from ..forward.initial import InitialTrips
+from ..model import Model
+from ..results import Estimate
+from .explicit import MAX_SAMPLES
+
+__all__ = ["delay_scheme", "solve_delay_equation"]
+
+
+def delay_scheme(model: Model, t: Array, k: Array, longest: float) -> tuple[Array, Array]:
+    r"""Return :math:`f_n` and :math:`\delta_n` for distances uniform between 0 and ``longest``.
+
+    This is the bare loop. :func:`solve_delay_equation` checks the input and calls it.
+    """
+    dt, L, V = checks.even_step(t), model.lane_length, model.speed_at
+    k_bar, delta_bar = InitialTrips(model).density, model.initial_trips
+    xi, exits, delta, v = np.zeros((4, t.size))
+    delta[0], v[0] = delta_bar, V(delta_bar / L)
+    for n in range(1, t.size):
+        xi[n] = xi[n - 1] + v[n - 1] * dt
+        exits[n] = exits[n - 1] + v[n - 1] * k[n - 1] * dt
+        eta = np.interp(xi[n] - longest, xi[:n], t[:n])  # t[0] until xi passes longest
+        delta[n] = (
+            np.interp(eta, t[:n], delta[:n])
+            - (exits[n] - np.interp(eta, t[:n], exits[:n]))
+            + longest * (k[n] - k_bar(xi[n]))
+        )
+        v[n] = V(delta[n] / L)
+    f = np.diff(delta) / dt + v[:-1] * k[:-1]
+    return f, delta
+
+
+def solve_delay_equation(model: Model, t: ArrayLike, exit_density: ArrayLike) -> Estimate:
+    r"""Recover the inflow for distances that are uniform on :math:`[0, \ell]`, from
+
+    .. math::
+
+        \delta(t) = \delta(\eta) - \int_\eta^t v\, k(s, 0)\, ds
+        + \ell\, \big(k(t, 0) - \bar k(\xi(t))\big),
+        \qquad \xi(t) - \xi(\eta) = \ell.
+
+    The equation is the paper's, and so is the left-point rule for the integrals. The paper does
+    not put the two together, and the linear interpolation at :math:`\eta` is ours. Until the
+    odometer :math:`\xi` passes :math:`\ell`, the answer is that of ``method="explicit"``. After
+    that, it has none of that method's spikes.
+
+    Parameters
+    ----------
+    model : Model
+        With ``distances=stats.uniform(0, longest)``, and without a kernel.
+    t : array_like
+        Evenly spaced times, at most 200,000.
+    exit_density : array_like
+        :math:`k(t, 0)` at those times.
+
+    Returns
+    -------
+    Estimate
+        Trips per unit of time, on the cells of ``t``.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> from scipy import stats
+    >>> model = bt.Model(10, bt.greenshields(), stats.uniform(0, 10))
+    >>> run = bt.simulate(model, 0.15, horizon=16, step=0.1)
+    >>> inflow = solve_delay_equation(model, run.t, run.exit_density).values
+    >>> print(f"{inflow.min():.2f} to {inflow.max():.2f}")
+    0.15 to 0.15
+    """
+    t = checks.times("t", t)
+    checks.within_limit("samples in t", t.size, MAX_SAMPLES, "Thin the data.")
+    k = checks.samples("exit_density", exit_density, t.size, "time")
+    longest = _longest_trip(model)
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            values, active = delay_scheme(model, t, k, longest)
+    except FloatingPointError:
+        raise ValueError("exit_density is too large for floating point. Check its units.") from None
+    advance = model.speeds_at(active[:-1] / model.lane_length) * np.diff(t)
+    if advance.min() == 0:
+        raise ValueError(
+            f"The recovered traffic stands still at t = {t[advance.argmin()]:g}, and then the "
+            "delay is undefined. Check the units of exit_density, or use recover_inflow."
+        )
+    if advance.max() > longest:
+        raise ValueError(
+            f"One step of t covers a distance of {advance.max():g}, more than the longest trip, "
+            f"{longest:g}. Give closer samples."
+        )
+    return Estimate(t, values, "inflow", "delay equation", active=active)
+
+
+def _longest_trip(model: Model) -> float:
+    """Return the end of the uniform distances, if the model has a delay equation at all."""
+    if model.kernel is not None:
+        raise ValueError("model has a kernel, and so no delay equation. Set kernel=None.")
+    shape, shortest, longest = standardise(model.distances)
+    if shape.law is not stats.uniform or shortest != 0:
+        raise ValueError(
+            "The delay equation holds for distances=stats.uniform(0, longest) only. "
+            "For other distances, use recover_inflow."
+        )
+    return float(longest)
