@@ -2,20 +2,20 @@
 
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.integrate import solve_ivp
 
 from bathtub.inverse.explicit_distances import solve_first_kind
 from bathtub.paper import EXAMPLES, Claim, add_noise, example_claims, experiments
 from bathtub.paper.claims import CHANGED, NOT_REPRODUCED, REPRODUCED
 from bathtub.paper.experiments import coarse_step, experiment, observe, sample
+from bathtub.paper.printed import FORMULAS, closed_form, reference
 
-BOOK = Path(__file__).parent.parent / "book"
 CLAIM = Claim(place="p", statement="s", measure="m", value=1, at_least=0, at_most=2, chapter="c")
 
 
@@ -91,13 +91,66 @@ def test_example_1b_has_spikes_only_after_the_jump_arrives(step):
     assert result.errors.max() == pytest.approx(0.145, abs=0.005)
 
 
-@pytest.mark.parametrize("check", example_claims.CHECKS)
-def test_section_5_has_the_books_verdicts(check):
-    claims = check()
-    assert [claim.verdict for claim in claims] == [claim.expected for claim in claims]
-    assert all((BOOK / f"{claim.chapter}.ipynb").exists() for claim in claims)
+def test_the_reference_solution_meets_the_closed_form_and_an_ode_solver():
+    t, delta, _ = reference("1a")
+    assert delta == pytest.approx(closed_form(t), abs=1e-7)
+
+    def rates(t, state):
+        delta, xi = state
+        started = 0.2 * (t + (1 - np.cos(2 * np.pi * t)) / (2 * np.pi))
+        k, v = started / 10 + 0.1 * np.exp(-10 * (xi - 5) ** 2), 1 - delta / 10
+        return 0.2 * (1 + np.sin(2 * np.pi * t)) - v * k, v
+
+    t, delta, _ = reference("2b")
+    solved = solve_ivp(rates, (0, 8), [0.1 * np.sqrt(np.pi / 10), 0], t_eval=t, rtol=1e-10)
+    assert delta == pytest.approx(solved.y[0], abs=2e-5)
 
 
+@pytest.mark.parametrize("label", FORMULAS)
+def test_each_example_is_the_printed_problem(label):
+    example = EXAMPLES[label]
+    assert example.horizon == FORMULAS[label].horizon
+    assert example_claims.reference_gap(label, example.simulate(0.01)) < 5e-4
+    faulty = replace(example, model=replace(example.model, speed=lambda rho: 1 - rho / 2))
+    assert example_claims.reference_gap(label, faulty.simulate(0.05)) > 0.01
+
+
+@pytest.mark.slow
+def test_half_the_congestion_in_every_example_changes_the_verdicts(monkeypatch):
+    for label, case in experiments.CASES.items():
+        model = replace(case.model, speed=lambda rho: 1 - rho / 2)
+        monkeypatch.setitem(experiments.CASES, label, replace(case, model=model))
+    claims = [claim for check in example_claims.CHECKS for claim in check()]
+    differing = {claim.place for claim in claims if claim.verdict != claim.expected}
+    assert differing >= {f"Example {label[0]}({label[1]}), forward panel" for label in FORMULAS}
+
+
+def test_a_planted_fault_changes_neither_the_data_nor_the_truth():
+    example = EXAMPLES["4a"]
+    result = experiment("4a", assumed=replace(example, inflow=0.3, model=EXAMPLES["3"].model))
+    assert result.truth == pytest.approx(0.1)
+    assert result.estimate.values[0] == pytest.approx(0.05, rel=0.01)
+
+
+def test_an_unknown_label_names_the_known_ones():
+    with pytest.raises(KeyError, match="'5' is unknown. Use one of 1a"):
+        experiment("5")
+
+
+def test_the_fairest_reading_is_not_charged_for_its_staircase():
+    edges = np.linspace(0, 8, 801)
+    fair = experiments.fairest_reading("2a", edges)
+    coarse = EXAMPLES["2a"].mean_inflow(edges[::10])
+    staircase = np.sqrt(np.mean((coarse.repeat(10) - fair.truth) ** 2))
+    assert fair.estimate.method == "spline, step 0.1"
+    assert fair.rms < staircase / 10
+
+
+def test_the_fairest_reading_of_example_1b_has_no_spikes():
+    assert experiments.fairest_reading("1b", np.linspace(0, 16, 1601)).relative_error < 0.05
+
+
+@pytest.mark.slow
 def test_a_broken_scheme_changes_the_verdicts(monkeypatch):
     scheme = sys.modules[solve_first_kind.__module__]
     monkeypatch.setattr(scheme, "solve_first_kind", lambda *data: 1.1 * solve_first_kind(*data))

@@ -13,6 +13,8 @@ from .explicit import explicit_inflow
 
 # The least phi(t, 0), times the mean distance, for which a direct method is tried.
 SMALLEST_DIVISOR = 1e-3
+# Active trips that go this far below zero, as a share of their peak, are no discretisation error.
+NEGATIVE_SHARE = 0.1
 
 
 def density_at_zero(cohorts: Cohorts, t: Array) -> Array:
@@ -47,7 +49,7 @@ def direct_inflow(model: Model, t: Array, k: Array, method: str, force: bool) ->
             f"method={method!r} diverged past the range of floating point: phi(t, 0) of "
             "distances is too small for these data. Use method='regularized'."
         ) from None
-    if not force and active.min() < -0.1 * active.max():
+    if not force and active.min() < -NEGATIVE_SHARE * active.max():
         warnings.warn(
             f"method={method!r} finds {active.min():.2g} active trips at t = "
             f"{t[active.argmin()]:g}: it has diverged, or noise swamps the data. "

@@ -8,6 +8,8 @@ from ..demand.cohorts import Cohorts
 from ..forward.initial import InitialTrips
 from ..model import Model
 
+__all__ = ["explicit_inflow"]
+
 MAX_SAMPLES = 200_000
 
 

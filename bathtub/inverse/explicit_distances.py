@@ -7,7 +7,11 @@ from ..checks import Array
 from ..forward.initial import InitialTrips
 from ..model import Model
 
+__all__ = ["integrate_traffic", "solve_first_kind"]
+
 MAX_CELLS = 200_000
+# An f(0) below this share of the inflow's peak is zero but for rounding.
+ZERO_INFLOW = 1e-9
 
 
 def integrate_traffic(model: Model, t: Array, k: Array, f: Array) -> tuple[Array, Array, Array]:
@@ -21,7 +25,13 @@ def integrate_traffic(model: Model, t: Array, k: Array, f: Array) -> tuple[Array
 
 
 def solve_first_kind(weights: Array, data: Array) -> Array:
-    r"""Step two: solve :math:`\sum_{l \le j} \text{weights}_{j-l}\, \phi_l = \text{data}_j`."""
+    r"""Step two: solve :math:`\sum_{l \le j} \text{weights}_{j-l}\, \phi_l = \text{data}_j`.
+
+    Examples
+    --------
+    >>> solve_first_kind(np.array([2.0, 1.0]), np.array([2.0, 7.0]))
+    array([1., 3.])
+    """
     phi = np.zeros(data.size)
     for j in range(data.size):
         phi[j] = (data[j] - weights[j:0:-1] @ phi[:j]) / weights[0]
@@ -35,7 +45,7 @@ def explicit_distances(
 
     The paper's sum lacks the factor ``dx``. It is left out here too if ``as_printed`` is set.
     """
-    if f[0] <= 1e-9 * f.max():
+    if f[0] <= ZERO_INFLOW * f.max():
         raise ValueError(
             "inflow is 0 at the first time, and the explicit scheme divides by f(0). "
             "Use method='regularized'."
@@ -47,5 +57,5 @@ def explicit_distances(
     checks.step_covered(dx, length)
     x = dx * np.arange(int(length / dx) + 1)
     k_j, f_j, v_j = (np.interp(x, xi[moving], series[moving]) for series in (k, f, v))
-    weights = f_j / v_j * (1 if as_printed else dx)
+    weights = f_j / v_j if as_printed else f_j / v_j * dx
     return x, solve_first_kind(weights, (k_j - InitialTrips(model).density(x))[1:]), delta

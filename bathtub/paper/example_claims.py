@@ -1,187 +1,373 @@
 """The claims of section 5: each figure panel, and each statement about the results."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ..checks import Array
 from ..demand.inflow import inflow_rate
-from .claims import CHANGED, NOT_REPRODUCED, Claim
+from ..model import greenshields
+from ..results import Run
+from .claims import CHANGED, NOT_REPRODUCED, Claim, Control
+from .examples import Example, L
 from .experiments import (
     CASES,
     FINE_STEP,
+    FORWARD_STEP,
     STEPS,
     TOLERANCE,
     coarse_step,
     experiment,
-    inflow_recovery,
-    sample,
     solution,
     typical_error,
     upwind,
 )
+from .printed import closed_form, reference
 from .well_posedness import fitted_order
+
+__all__ = ["first_kind_residual", "jump_arrival", "noise_in_distances", "reference_gap"]
+
+# "As accurate as" means that the errors are within this factor.
+COMPARABLE = 2
+# Upwind is of first order, and Example 2 has the mesh 0.002.
+FORWARD_TOLERANCE = 0.01
+
+DELAY = "the delay equation of section 3.3"
+WIDER = "width a = 4, not 0.4"
+FACTOR = "factor Δx added to the sum"
+HALF_CONGESTION = "V = 1 − ρ/2"
+
+
+def reference_gap(label: str, run: Run) -> float:
+    """Return a run's largest gap to an independent solution of the case, relative to its peak.
+
+    That solution is computed from the paper's printed formulas, and shares no code with the
+    solvers. The gap is the larger of those in the active trips and in the exit density.
+    """
+    return _gap(run, *reference(label))
 
 
 def solver_gap(label: str) -> float:
     """Return the largest relative gap between the two forward solvers' traffic and exits."""
-    run, other = solution(label), upwind(label)
-    pairs = (run.active, other.active), (run.exit_density, other.exit_density)
-    return max(float(abs(np.interp(run.t, other.t, b) - a).max() / a.max()) for a, b in pairs)
+    run = solution(label)
+    return _gap(upwind(label), run.t, run.active, run.exit_density)
 
 
-def jump_arrival() -> float:
-    """Return when the edge of Example 1's uniform distances reaches :math:`x = 0`."""
-    run = solution("1b")
-    return float(np.interp(CASES["1b"].model.lane_length, run.odometer, run.t, right=np.inf))
+def _gap(run: Run, t: Array, active: Array, exit_density: Array) -> float:
+    pairs = (run.active, active), (run.exit_density, exit_density)
+    gaps = [abs(np.interp(t, run.t, found) - true).max() / true.max() for found, true in pairs]
+    return float(max(gaps))
 
 
-def first_kind_residual(label: str) -> float:
-    """Return the first-kind equation's largest residual, over the data's peak."""
+def closed_form_gap(run: Run) -> float:
+    """Return the largest gap between a run's active trips and the closed form of Example 1(a)."""
+    return float(abs(run.active - closed_form(run.t)).max())
+
+
+def jump_arrival(run: Run | None = None) -> float:
+    """Return when the edge of Example 1's distances reaches :math:`x = 0`, or does in ``run``."""
+    if run is None:
+        run = solution("1b")
+    return float(np.interp(L, run.odometer, run.t, right=np.inf))
+
+
+def first_kind_residual(label: str, *, divide_by_speed: bool = True) -> float:
+    """Return the first-kind equation's largest residual on a case, over the data's peak.
+
+    ``divide_by_speed=False`` plants a fault: the equation's weight is then f, and not f / v.
+    """
     example, run = CASES[label], solution(label)
     y, dy = np.linspace(0, run.odometer[-1], 2001, retstep=True)
-    g = np.interp(y, run.odometer, inflow_rate(example.inflow, run.t) / run.speed)
-    phi = example.model.distances.pdf(y)
+    weight = inflow_rate(example.inflow, run.t)
+    if divide_by_speed:
+        weight = weight / run.speed
+    g, phi = np.interp(y, run.odometer, weight), example.model.distances.pdf(y)
     integral = dy * (np.convolve(g, phi)[: y.size] - (g[0] * phi + g * phi[0]) / 2)
     k = np.interp(y, run.odometer, run.exit_density)
     return float(abs(integral - k).max() / k.max())
 
 
-def noise_in_distances(steps: Array) -> Array:
+def noise_effect(label: str, step: float, method: str = "explicit") -> float:
+    """Return the RMS change that the noise makes in a case's answer."""
+    noisy, exact = (experiment(label, seed, step, method).estimate.values for seed in (0, None))
+    return float(np.sqrt(np.mean((noisy - exact) ** 2)))
+
+
+def noise_in_distances(steps: Array, method: str = "explicit") -> Array:
     """Return, for each step, the RMS change that noise makes in Example 4(a)'s answer."""
-    answers = ([experiment("4a", seed, dx).estimate.values for seed in (0, None)] for dx in steps)
-    return np.array([np.sqrt(np.mean((noisy - exact) ** 2)) for noisy, exact in answers])
+    return np.array([noise_effect("4a", step, method) for step in steps])
 
 
-def _panel(label: str, panel: str, statement: str, measure: str, value: float) -> Claim:
-    return Claim(
-        place=f"Example {label[0]}({label[1]}), {panel}",
-        statement=statement,
-        measure=measure,
-        value=value,
-        at_most=TOLERANCE,
-        chapter=f"example_{label[0]}",
-    )
+def _with_model(label: str, **changes: Any) -> Example:
+    return replace(CASES[label], model=replace(CASES[label].model, **changes))
+
+
+def _half_congestion(label: str) -> Example:
+    return _with_model(label, speed=greenshields(jam_density=2))
+
+
+def _panel(label: str, panel: str, **fields: Any) -> Claim:
+    place = f"Example {label[0]}({label[1]}), {panel} panel"
+    return Claim(place=place, chapter=f"example_{label[0]}", **fields)
 
 
 def _forward(label: str) -> Claim:
-    statement, measure = "Upwind solves the model", "relative gap to the second-order solver"
-    return replace(
-        _panel(label, "forward panel", statement, measure, solver_gap(label)), at_most=0.01
+    faulty = _half_congestion(label).simulate(FORWARD_STEP, "upwind")
+    return _panel(
+        label,
+        "forward",
+        statement="Upwind solves the printed problem",
+        measure="relative gap to an independent solution",
+        value=reference_gap(label, upwind(label)),
+        at_most=FORWARD_TOLERANCE,
+        control=Control(HALF_CONGESTION, reference_gap(label, faulty)),
     )
 
 
-def _exact(label: str) -> Claim:
-    error = experiment(label, step=FINE_STEP).relative_error
-    measure = f"relative error, Δt = {FINE_STEP:g}"
-    return _panel(label, "exact panel", "f is recovered accurately", measure, error)
+def _accurate(label: str, panel: str, step: float, value: float, **fields: Any) -> Claim:
+    unknown, cell = ("φ", "Δx") if label.startswith("4") else ("f", "Δt")
+    return _panel(
+        label,
+        panel,
+        statement=f"{unknown} is recovered accurately",
+        measure=f"relative error, {cell} = {step:g}",
+        value=value,
+        at_most=TOLERANCE,
+        **fields,
+    )
 
 
-def _noisy(label: str, method: str = "explicit") -> Claim:
-    unknown, step = ("φ", "Δx") if label.startswith("4") else ("f", "Δt")
-    measure = f"relative error, {step} = {coarse_step(label):g}"
-    error = typical_error(label, method=method)
-    return _panel(label, "noisy panel", f"{unknown} is recovered accurately", measure, error)
+def _noisy(label: str, value: float, **fields: Any) -> Claim:
+    return _accurate(label, "noisy", coarse_step(label), value, **fields)
 
 
-def example_1() -> list[Claim]:
-    """Check Example 1."""
-    exact, run = _exact("1b"), solution("1b")
-    mended = inflow_recovery(CASES["1b"], *sample(run, FINE_STEP), "collocation").relative_error
+def _exact_error(label: str, step: float, method: str = "explicit", **options: Any) -> float:
+    return experiment(label, None, step, method, **options).relative_error
+
+
+def _longer_trips(label: str) -> tuple[str, Example]:
+    fault = "the scheme is told that trips are 20% longer"
+    return fault, _with_model(label, distances=stats.uniform(0, 1.2 * L))
+
+
+def example_1a() -> list[Claim]:
+    """Check Example 1(a)."""
+    fault, longer = _longer_trips("1a")
+    faulty_run = _half_congestion("1a").simulate(FINE_STEP)
     return [
-        *(_forward("1a"), _exact("1a"), _noisy("1a"), _forward("1b")),
-        replace(exact, expected=NOT_REPRODUCED),
-        replace(exact, value=mended, change="collocation, second-order data", expected=CHANGED),
-        replace(_noisy("1b"), expected=NOT_REPRODUCED),
-        replace(_noisy("1b", "collocation"), change="collocation", expected=CHANGED),
-        Claim(
-            place="Example 1, text",
+        _forward("1a"),
+        _panel(
+            "1a",
+            "forward",
+            statement="The active trips follow from the printed data",
+            measure="largest gap of the second-order solver to the closed form",
+            value=closed_form_gap(solution("1a")),
+            at_most=1e-6,
+            control=Control(HALF_CONGESTION, closed_form_gap(faulty_run)),
+        ),
+        _accurate(
+            "1a",
+            "exact",
+            FINE_STEP,
+            _exact_error("1a", FINE_STEP),
+            control=Control(fault, _exact_error("1a", FINE_STEP, assumed=longer)),
+        ),
+        _noisy(
+            "1a", typical_error("1a"), control=Control(fault, typical_error("1a", assumed=longer))
+        ),
+    ]
+
+
+def example_1b() -> list[Claim]:
+    """Check Example 1(b), and what the text says of Example 1."""
+    step, tiny_step = coarse_step("1b"), STEPS[0]
+    before_jump, printed = typical_error("1a"), typical_error("1b")
+    delayed = typical_error("1b", method="delay")
+    no_jump, no_delay = "case (a), which ends before the jump", "the printed scheme at this step"
+    faster = _with_model("1b", speed=greenshields(free_speed=1.5)).simulate(step)
+    text = partial(Claim, place="Example 1, text", chapter="example_1")
+    little_effect = partial(
+        text,
+        statement="The jump has little effect on the accuracy",
+        measure="error in (b) over error in (a), noisy data",
+        at_most=COMPARABLE,
+    )
+    return [
+        _forward("1b"),
+        _accurate(
+            "1b",
+            "exact",
+            FINE_STEP,
+            _exact_error("1b", FINE_STEP),
+            expected=NOT_REPRODUCED,
+            control=Control(no_jump, _exact_error("1a", FINE_STEP)),
+        ),
+        _accurate(
+            "1b",
+            "exact",
+            step,
+            _exact_error("1b", step, "delay"),
+            change=f"{DELAY}, and Δt = {step:g} in place of our {FINE_STEP:g}",
+            expected=CHANGED,
+            control=Control(no_delay, _exact_error("1b", step)),
+        ),
+        _noisy("1b", printed, expected=NOT_REPRODUCED, control=Control(no_jump, before_jump)),
+        _noisy("1b", delayed, change=DELAY, expected=CHANGED, control=Control(no_delay, printed)),
+        text(
             statement="The jump of φ reaches x = 0 in (b) but not in (a)",
             measure="time of arrival",
             value=jump_arrival(),
             at_least=CASES["1a"].horizon,
             at_most=CASES["1b"].horizon,
-            chapter="example_1",
+            control=Control("a free speed of 1.5", jump_arrival(faster)),
         ),
-        Claim(
-            place="Example 1, text",
-            statement="The jump has little effect on the accuracy",
-            measure="error in (b) over error in (a), noisy data",
-            value=typical_error("1b") / typical_error("1a"),
-            at_most=2,
-            chapter="example_1",
+        little_effect(
+            value=printed / before_jump,
             expected=NOT_REPRODUCED,
+            control=Control(DELAY, delayed / before_jump),
         ),
-        Claim(
-            place="Example 1, text",
+        little_effect(
+            value=delayed / before_jump,
+            change=DELAY,
+            expected=CHANGED,
+            control=Control(no_delay, printed / before_jump),
+        ),
+        text(
             statement="A very small step makes f oscillate wildly",
-            measure=f"relative error in (a), noisy data, Δt = {STEPS[0]:g}",
-            value=experiment("1a", 0, STEPS[0]).relative_error,
+            measure=f"relative error in (a), noisy data, Δt = {tiny_step:g}",
+            value=experiment("1a", 0, tiny_step).relative_error,
             at_least=1,
-            chapter="example_1",
+            control=Control("exact data", _exact_error("1a", tiny_step)),
         ),
     ]
 
 
 def example_2() -> list[Claim]:
     """Check Example 2."""
-    steady = {step: experiment("2a", 0, step).relative_error for step in STEPS}
-    usable = [step for step in STEPS if steady[step] <= TOLERANCE]
-    ratios = [experiment("2b", 0, step).relative_error / steady[step] for step in usable]
-    wider = "width a = 4, not 0.4"
+    step = coarse_step("2a")
+    error = {label: typical_error(label) for label in ("2a", "2b", "2c", "2c-wide")}
+    fault, longer = _longer_trips("2a")
+    empty = _with_model("2b", initial_trips=0)
+    frozen = _with_model("2c-wide", distances=CASES["2c-wide"].model.distances(0))
+    small_step = 2 * FINE_STEP
+    noise_dominates = Control(
+        f"case (b) at Δt = {small_step:g}, where the noise is most of both errors",
+        typical_error("2b", small_step) / typical_error("2a", small_step),
+    )
+    text = partial(Claim, place="Example 2, text", chapter="example_2")
+    as_accurate = partial(
+        text, at_most=COMPARABLE, expected=NOT_REPRODUCED, control=noise_dominates
+    )
+    wobble = noise_effect("2a", step)
     return [
-        *(_forward("2a"), _noisy("2a"), _forward("2b"), _noisy("2b"), _forward("2c")),
-        replace(_noisy("2c"), expected=NOT_REPRODUCED),
-        replace(_noisy("2c-wide"), change=wider, expected=CHANGED),
-        Claim(
-            place="Example 2, text",
-            statement="Case (b) is as accurate as case (a)",
-            measure="least ratio of errors, over the steps that suit (a)",
-            value=min(ratios, default=np.nan),
-            at_most=2,
-            chapter="example_2",
+        _forward("2a"),
+        _noisy("2a", error["2a"], control=Control(fault, typical_error("2a", assumed=longer))),
+        _forward("2b"),
+        _noisy(
+            "2b",
+            error["2b"],
+            control=Control(
+                "the scheme is not told of the initial trips", typical_error("2b", assumed=empty)
+            ),
         ),
-        Claim(
-            place="Example 2, text",
-            statement="Case (c) oscillates more than case (a)",
-            measure="error in (c) over error in (a)",
-            value=typical_error("2c-wide") / typical_error("2a"),
-            at_least=1,
-            chapter="example_2",
-            change=wider,
+        _forward("2c"),
+        _noisy(
+            "2c", error["2c"], expected=NOT_REPRODUCED, control=Control(WIDER, error["2c-wide"])
+        ),
+        _noisy(
+            "2c-wide",
+            error["2c-wide"],
+            change=WIDER,
             expected=CHANGED,
+            control=Control(
+                "the scheme is told that φ stays as at t = 0",
+                typical_error("2c-wide", assumed=frozen),
+            ),
+        ),
+        as_accurate(
+            statement="Case (b) is as accurate as case (a)",
+            measure=f"error in (b) over error in (a), Δt = {step:g}",
+            value=error["2b"] / error["2a"],
+        ),
+        as_accurate(
+            statement="Case (c) is as accurate as case (a)",
+            measure=f"error in (c), even with a = 4, over error in (a), Δt = {step:g}",
+            value=error["2c-wide"] / error["2a"],
+        ),
+        text(
+            statement="Case (c) oscillates more than case (a)",
+            measure="RMS effect of the noise in (c) over that in (a)",
+            value=noise_effect("2c-wide", step) / wobble,
+            at_least=1,
+            change=WIDER,
+            expected=CHANGED,
+            control=Control(
+                "Example 3, which has more short trips, at the same noise",
+                noise_effect("3", step) * CASES["2a"].noise / CASES["3"].noise / wobble,
+            ),
         ),
     ]
 
 
 def distances() -> list[Claim]:
     """Check the recovery of phi, and Example 4."""
-    steps, factor = np.array(STEPS[2:]), "factor Δx added to the sum"
-    claims = [
-        Claim(
-            place="Section 5.2",
+    steps = np.array(STEPS[2:])
+    section = partial(Claim, place="Section 5.2", chapter="recovering_distances")
+    busier = replace(CASES["4a"], inflow=1.2 * 0.15)
+    return [
+        section(
             statement="φ solves an equation of the first kind",
             measure="relative residual, Example 3",
             value=first_kind_residual("3"),
             at_most=1e-4,
-            chapter="recovering_distances",
+            control=Control(
+                "the weight is f, not f/v", first_kind_residual("3", divide_by_speed=False)
+            ),
         ),
-        Claim(
-            place="Section 5.2",
+        section(
+            statement="The printed sum returns the density φ",
+            measure=f"relative error, Example 4(a), exact data, Δx = {coarse_step('4a'):g}",
+            value=experiment("4a", method="as printed").relative_error,
+            at_most=TOLERANCE,
+            expected=NOT_REPRODUCED,
+            illustration="The sum returns φ Δx by algebra, so this measures only 1 − Δx.",
+        ),
+        section(
             statement="Recovering φ amounts to one derivative of the data",
             measure="slope of the noise's effect in Δx",
             value=fitted_order(steps, noise_in_distances(steps)),
             at_least=-1.15,
             at_most=-0.85,
-            chapter="recovering_distances",
-            change=factor,
+            change=FACTOR,
             expected=CHANGED,
+            control=Control(
+                "the sum without Δx, whose answer is a difference and not a derivative",
+                fitted_order(steps, noise_in_distances(steps, "as printed")),
+            ),
+        ),
+        _noisy(
+            "4a",
+            typical_error("4a"),
+            change=FACTOR,
+            expected=CHANGED,
+            control=Control(
+                "the scheme is told an inflow 20% too high", typical_error("4a", assumed=busier)
+            ),
+        ),
+        _noisy(
+            "4b",
+            typical_error("4b"),
+            change=FACTOR,
+            expected=CHANGED,
+            control=Control(
+                f"the scheme is told {HALF_CONGESTION}",
+                typical_error("4b", assumed=_half_congestion("4b")),
+            ),
         ),
     ]
-    for label in ("4a", "4b"):
-        claims.append(replace(_noisy(label, "as printed"), expected=NOT_REPRODUCED))
-        claims.append(replace(_noisy(label), change=factor, expected=CHANGED))
-    return claims
 
 
-CHECKS = (example_1, example_2, distances)
+CHECKS = (example_1a, example_1b, example_2, distances)

@@ -1,16 +1,38 @@
-"""The experiments of section 5, and the rules we follow where the paper is silent."""
+"""The experiments of section 5, and the rules we follow where the paper is silent.
 
-from dataclasses import dataclass
+A *label* names a case: ``"1a"``, ``"1b"``, ``"2a"``, ``"2b"``, ``"2c"``, ``"3"``, ``"4a"``,
+``"4b"``, or ``"2c-wide"`` for Example 2(c) with the width 4.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from ..checks import Array
 from ..demand.inflow import inflow_rate
 from ..inverse import recover_distances, recover_inflow
+from ..inverse.explicit_delay import solve_delay_equation
 from ..inverse.explicit_distances import explicit_distances
 from ..results import Estimate, Run
 from .examples import EXAMPLES, MESH, Example, add_noise, moving_gaussian
+
+__all__ = [
+    "STEPS",
+    "Recovery",
+    "against_truth",
+    "coarse_step",
+    "distance_recovery",
+    "experiment",
+    "fairest_reading",
+    "inflow_recovery",
+    "observe",
+    "sample",
+    "solution",
+    "typical_error",
+    "upwind",
+]
 
 CASES = EXAMPLES | {"2c-wide": moving_gaussian(width=4)}
 # "Accurate" means that the largest error is at most this share of the truth's peak.
@@ -21,13 +43,25 @@ SEEDS = range(20)
 FORWARD_STEP = 0.002
 # The sampling step for exact data, and for the data from which phi is recovered.
 FINE_STEP = 0.01
-# The steps tried when a result may depend on the step.
+#: The steps tried when a result may depend on the step.
 STEPS = (0.004, 0.01, 0.02, 0.04, 0.1, 0.2, 0.4)
+# The steps from which the paper's scheme may take its best. Each divides every horizon.
+RIVAL_STEPS = (0.02, 0.032, 0.04, 0.05, 0.064, 0.08, 0.1, 0.16, 0.2, 0.25, 0.32, 0.4)
+# Its answer is read as it stands, or as the slope of a cubic spline through its integral.
+READINGS = {"steps": 1, "spline": 3}
 
 
 @dataclass(frozen=True)
 class Recovery:
-    """An estimate beside the true averages over its cells."""
+    """An estimate beside the true averages over its cells.
+
+    Attributes
+    ----------
+    estimate : Estimate
+        What a method recovered.
+    truth : ndarray
+        The true average over each of its cells.
+    """
 
     estimate: Estimate
     truth: Array
@@ -48,24 +82,49 @@ class Recovery:
         return float(self.errors.max() / self.truth.max())
 
 
-def coarse_step(label: str) -> float:
-    r"""Return :math:`20 \sqrt\sigma`, rounded to a multiple of the forward step.
+def against_truth(estimate: Estimate, example: Example) -> Recovery:
+    """Put an estimate of the inflow or of the distances beside the example's own.
 
-    With a uniform :math:`\phi`, noise then moves :math:`f_n` by :math:`\sqrt\sigma` at most.
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> example = EXAMPLES["3"]
+    >>> run = example.simulate(step=0.1)
+    >>> estimate = bt.recover_inflow(example.model, run.t, run.exit_density, method="explicit")
+    >>> print(f"{against_truth(estimate, example).relative_error:.2f}")
+    0.01
     """
-    return round(round(20 * CASES[label].noise ** 0.5 / FORWARD_STEP) * FORWARD_STEP, 9)
+    edges = estimate.edges
+    if estimate.quantity == "inflow":
+        return Recovery(estimate, example.mean_inflow(edges))
+    return Recovery(estimate, np.diff(example.model.distances.cdf(edges)) / np.diff(edges))
+
+
+def coarse_step(label: str, factor: float = 20) -> float:
+    r"""Return the step for noisy data: ``factor`` times :math:`\sqrt\sigma`, on the forward grid.
+
+    With a uniform :math:`\phi` and the factor 20, noise moves :math:`f_n` by
+    :math:`\sqrt\sigma` at most.
+    """
+    return round(round(factor * _case(label).noise ** 0.5 / FORWARD_STEP) * FORWARD_STEP, 9)
 
 
 def solution(label: str) -> Run:
-    """Return the second-order solution of an example."""
-    return _run(CASES[label], FORWARD_STEP, "characteristics")
+    """Return the second-order solution of an example, at the step 0.002. It is computed once."""
+    return _run(_case(label), FORWARD_STEP, "characteristics")
 
 
 def upwind(label: str) -> Run:
     """Return the upwind solution. Example 1 has the paper's mesh, and (a) is the start of (b)."""
     if label in ("1a", "1b"):
         return _run(CASES["1b"], MESH, "upwind")
-    return _run(CASES[label], FORWARD_STEP, "upwind")
+    return _run(_case(label), FORWARD_STEP, "upwind")
+
+
+def _case(label: str) -> Example:
+    if label not in CASES:
+        raise KeyError(f"label={label!r} is unknown. Use one of {', '.join(CASES)}.")
+    return CASES[label]
 
 
 @cache
@@ -83,18 +142,25 @@ def sample(run: Run, step: float, horizon: float = np.inf) -> tuple[Array, Array
 
 
 def observe(label: str, step: float, seed: int | None = None) -> tuple[Array, Array]:
-    """Return an example's data, with its noise if a ``seed`` is given."""
-    example = CASES[label]
+    """Return an example's times and exit density, with its noise if a ``seed`` is given."""
+    example = _case(label)
     run = upwind(label) if label in ("1a", "1b") else solution(label)
     t, k = sample(run, step, example.horizon)
-    return t, k if seed is None else add_noise(k, example.noise, seed)
+    if seed is None:
+        return t, k
+    return t, add_noise(k, example.noise, seed)
 
 
 def inflow_recovery(example: Example, t: Array, k: Array, method: str = "explicit") -> Recovery:
-    r"""Recover the inflow. The explicit scheme runs however small :math:`\phi(t, 0)` is."""
+    r"""Recover the inflow by a method of ``recover_inflow``, or by the ``"delay"`` equation.
+
+    The explicit scheme runs however small :math:`\phi(t, 0)` is.
+    """
+    if method == "delay":
+        return against_truth(solve_delay_equation(example.model, t, k), example)
     force = method == "explicit"
     estimate = recover_inflow(example.model, t, k, method=method, force=force, progress=False)
-    return Recovery(estimate, example.mean_inflow(t))
+    return against_truth(estimate, example)
 
 
 def distance_recovery(
@@ -109,23 +175,78 @@ def distance_recovery(
         estimate = recover_distances(
             model, t, k, inflow=f, step=step, method=method, progress=False
         )
-    edges = estimate.edges
-    return Recovery(estimate, np.diff(model.distances.cdf(edges)) / np.diff(edges))
+    return against_truth(estimate, example)
 
 
 def experiment(
-    label: str, seed: int | None = None, step: float | None = None, method: str = "explicit"
+    label: str,
+    seed: int | None = None,
+    step: float | None = None,
+    method: str = "explicit",
+    *,
+    assumed: Example | None = None,
 ) -> Recovery:
     """Run an example's recovery: of the distances in Example 4, and of the inflow in the others.
 
-    The data are exact unless a ``seed`` is given. The default ``step`` is the coarse one.
+    Parameters
+    ----------
+    label : str
+        The case.
+    seed : int, optional
+        The seed of the noise. Without it the data are exact.
+    step : float, optional
+        The width of the cells. The default is :func:`coarse_step`.
+    method : str
+        As for :func:`inflow_recovery` or :func:`distance_recovery`.
+    assumed : Example, optional
+        What the method is told in place of the true example, to plant a fault. The data and
+        the truth stay the case's own.
+
+    Examples
+    --------
+    >>> print(f"{experiment('3', seed=0).relative_error:.2f}")
+    0.02
     """
-    step = step or coarse_step(label)
+    if step is None:
+        step = coarse_step(label)
+    if assumed is None:
+        assumed = _case(label)
     if label.startswith("4"):
-        return distance_recovery(CASES[label], *observe(label, FINE_STEP, seed), step, method)
-    return inflow_recovery(CASES[label], *observe(label, step, seed), method)
+        result = distance_recovery(assumed, *observe(label, FINE_STEP, seed), step, method)
+    else:
+        result = inflow_recovery(assumed, *observe(label, step, seed), method)
+    return against_truth(result.estimate, CASES[label])
 
 
-def typical_error(label: str, step: float | None = None, method: str = "explicit") -> float:
-    """Return the median, over the seeds, of the relative error on noisy data."""
-    return float(np.median([experiment(label, s, step, method).relative_error for s in SEEDS]))
+def typical_error(
+    label: str,
+    step: float | None = None,
+    method: str = "explicit",
+    *,
+    assumed: Example | None = None,
+) -> float:
+    """Return the median, over 20 seeds, of :func:`experiment`'s relative error on noisy data."""
+    results = [experiment(label, seed, step, method, assumed=assumed) for seed in SEEDS]
+    return float(np.median([result.relative_error for result in results]))
+
+
+def fairest_reading(label: str, edges: Array, seed: int = 0) -> Recovery:
+    """Return the best that the paper's scheme can do on the cells of another method.
+
+    A coarse answer, scored as a staircase on fine cells, is charged for its steps even when each
+    average is exact. So it is also read as the slope of a cubic spline through its integral. Of
+    both readings at twelve steps from 0.02 to 0.4, the one with the least RMS error is returned,
+    and the estimate's ``method`` names it. That choice looks at the truth, which favours the
+    scheme. Example 1(b) is solved by the delay equation, and Example 4 has its missing factor.
+    """
+    method = "delay" if label == "1b" else "explicit"
+    candidates = []
+    for step in RIVAL_STEPS:
+        coarse = experiment(label, seed, step, method).estimate
+        for reading, degree in READINGS.items():
+            integral = make_interp_spline(coarse.edges, coarse.cumulative, k=degree)
+            values = np.diff(integral(edges)) / np.diff(edges)
+            name = f"{reading}, step {step:g}"
+            estimate = replace(coarse, edges=edges, values=values, method=name, active=None)
+            candidates.append(against_truth(estimate, CASES[label]))
+    return min(candidates, key=lambda candidate: candidate.rms)

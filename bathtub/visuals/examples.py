@@ -1,5 +1,6 @@
-"""The figures of the examples, which the chapters and ``bathtub reproduce`` both draw."""
+"""The figures of the examples, for the chapters and for ``bathtub reproduce``."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -12,26 +13,53 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
-from ..paper.experiments import CASES, FINE_STEP, Recovery, experiment, observe
+from ..checks import Array
+from ..paper.experiments import CASES, FINE_STEP, Recovery, experiment, fairest_reading, observe
+from ..results import Run
 from .notebook.tables import Display, table
 from .plots import plot_estimate
+
+__all__ = [
+    "comparison_figure",
+    "comparison_table",
+    "draw_recovery",
+    "recovery_figure",
+    "traffic_figure",
+]
+
+# The paper gives its quantities no units.
+TIME = "time $t$ (dimensionless)"
+AXES = {
+    "inflow": (TIME, "inflow $f$"),
+    "distances": ("distance $x$ (dimensionless)", r"density $\phi$"),
+}
+# An answer this many times the truth's peak has diverged, and is drawn on a logarithmic scale.
+DIVERGED = 1e3
+# Smaller errors are rounding errors, which differ between machines, and are drawn as zero.
+ROUNDING = 1e-9
 
 
 def _name(label: str) -> str:
     return f"{label[0]}({label[1]})" if label[1:] else label
 
 
-def forward_figure(*labels: str) -> Figure:
-    """Draw each case's density of trips, beside the exit density that serves as its data."""
-    size = (6.4, 0.4 + 2.3 * len(labels))
-    figure, rows = plt.subplots(len(labels), 2, figsize=size, squeeze=False)
+def traffic_figure(
+    runs: Mapping[str, Run], data: Mapping[str, tuple[Array, Array]] | None = None
+) -> Figure:
+    """Draw each run's density of trips :math:`k(t, x)`, beside its exit density :math:`k(t, 0)`.
+
+    The keys are the titles. The runs come from the second-order solver, which keeps the density.
+    ``data`` may give, under the same titles, other times and exit densities to draw on the right.
+    """
+    size = (6.4, 0.4 + 2.3 * len(runs))
+    figure, rows = plt.subplots(len(runs), 2, figsize=size, squeeze=False)
     x = np.linspace(0.05, 9.95, 100)
-    for label, (field, exits) in zip(labels, rows, strict=True):
-        run = CASES[label].simulate(CASES[label].horizon / 100)
+    for (title, run), (field, exits) in zip(runs.items(), rows, strict=True):
         figure.colorbar(field.pcolormesh(run.t, x, run.density(x).T, vmin=0))
-        field.set(title=f"{_name(label)}: $k(t, x)$", xlabel="time", ylabel="remaining distance")
-        exits.plot(*observe(label, FINE_STEP), label="exit density")
-        exits.set(title=f"{_name(label)}: $k(t, 0)$", xlabel="time", ylabel="exit density")
+        field.set(title=f"{title}: $k(t, x)$", xlabel=TIME, ylabel="distance left $x$")
+        t, k = (run.t, run.exit_density) if data is None else data[title]
+        exits.plot(t, k, label="exit density")
+        exits.set(title=f"{title}: $k(t, 0)$", xlabel=TIME, ylabel="exit density")
     return figure
 
 
@@ -41,46 +69,99 @@ def draw_recovery(ax: Axes, recovery: Recovery, title: str = "") -> None:
     plot_estimate(replace(estimate, method="recovered"), ax)
     ax.legend().remove()
     ax.plot((edges[:-1] + edges[1:]) / 2, recovery.truth, "k--", lw=1, label="true", zorder=4)
-    ax.set_title(title)
-    peak, largest = recovery.truth.max(), abs(estimate.values).max()
-    if largest > 1e3 * peak:
-        ax.set_yscale("symlog", linthresh=1, linscale=np.log10(largest) / 20)
-        half = 10 ** np.ceil(np.log10(largest) / 2)
-        ax.set_yticks([-(half**2), -half, 0, half, half**2])
+    xlabel, ylabel = AXES[estimate.quantity]
+    ax.set(title=title, xlabel=xlabel, ylabel=ylabel)
+    if _diverged(recovery):
+        _logarithmic_both_ways(ax, abs(estimate.values).max())
     else:  # from zero, so that an error is seen at its true size
+        peak, largest = recovery.truth.max(), abs(estimate.values).max()
         ax.set_ylim(min(estimate.values.min(), 0) - 0.05 * peak, max(largest, 1.1 * peak) * 1.05)
 
 
+def _draw_error(ax: Axes, recovery: Recovery) -> None:
+    estimate = recovery.estimate
+    error = np.where(recovery.errors < ROUNDING, 0, estimate.values - recovery.truth)
+    ax.stairs(error, estimate.edges, baseline=None, color="C1", linewidth=1, label="error")
+    ax.set(xlabel=AXES[estimate.quantity][0], ylabel="error")
+    largest = abs(error).max()
+    if _diverged(recovery):
+        _logarithmic_both_ways(ax, largest)
+        ax.set_yticks(ax.get_yticks()[::2])
+    elif largest == 0:
+        ax.set(ylim=(-1, 1), yticks=[0])
+        ax.text(0.5, 0.7, "below $10^{-9}$", ha="center", size="small", transform=ax.transAxes)
+    else:
+        tick = float(f"{largest:.0e}")
+        ax.set_ylim(np.array([-1.2, 1.2]) * max(largest, tick))
+        ax.set_yticks([-tick, 0, tick], [f"−{tick:g}", "0", f"{tick:g}"])
+
+
+def _diverged(recovery: Recovery) -> bool:
+    return bool(abs(recovery.estimate.values).max() > DIVERGED * recovery.truth.max())
+
+
+def _logarithmic_both_ways(ax: Axes, largest: float) -> None:
+    ax.set_yscale("symlog", linthresh=1, linscale=np.log10(largest) / 20)
+    half = 10 ** np.ceil(np.log10(largest) / 2)
+    ax.set_yticks([-(half**2), -half, 0, half, half**2])
+
+
 def recovery_figure(panels: Mapping[str, Recovery]) -> Figure:
-    """Draw recoveries under their titles, two across, with one legend."""
-    rows = -(-len(panels) // 2)
-    figure = plt.figure(figsize=(6.4, 0.7 + 2.2 * rows))
+    """Draw recoveries under their titles, two across, each above its error.
+
+    Examples
+    --------
+    >>> from bathtub.paper.experiments import experiment
+    >>> figure = recovery_figure({"Example 3": experiment("3", seed=0)})
+    >>> [ax.get_ylabel() for ax in figure.axes]
+    ['inflow $f$', 'error']
+    """
+    if not panels:
+        raise ValueError("panels is empty. Give a title and a Recovery for each panel.")
+    columns, rows = min(len(panels), 2), math.ceil(len(panels) / 2)
+    figure = plt.figure(figsize=(6.4, 0.5 + 3.0 * rows))
+    grid = figure.add_gridspec(2 * rows, columns, height_ratios=[2.2, 1] * rows, hspace=0)
     legend: dict[str, Artist] = {}
-    for number, (title, recovery) in enumerate(panels.items(), start=1):
-        ax = figure.add_subplot(rows, 2, number)
+    for number, (title, recovery) in enumerate(panels.items()):
+        row, column = divmod(number, 2)
+        ax = figure.add_subplot(grid[2 * row, column])
         draw_recovery(ax, recovery, title)
+        _draw_error(figure.add_subplot(grid[2 * row + 1, column], sharex=ax, label=title), recovery)
+        ax.set_xlabel("")
+        ax.tick_params(labelbottom=False)
         legend |= {name: line for line, name in zip(*ax.get_legend_handles_labels(), strict=True)}
     figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=4)
     return figure
 
 
-def _beside_paper(fits: Mapping[str, Recovery]) -> dict[str, Recovery]:
-    panels = {}
+def _beside_paper(fits: Mapping[str, Recovery]) -> Iterator[tuple[str, str, Recovery]]:
+    """Yield the case, the method and the recovery: first the paper's scheme, then the fit."""
     for label, fit in fits.items():
-        panels[f"{_name(label)}, the paper's scheme"] = experiment(label, seed=0)
-        panels[f"{_name(label)}, regularized"] = fit
-    return panels
+        scheme = "delay equation" if label == "1b" else "paper's scheme"
+        yield _name(label), scheme, fairest_reading(label, fit.estimate.edges)
+        yield _name(label), "regularized", fit
 
 
 def comparison_figure(fits: Mapping[str, Recovery]) -> Figure:
-    """Draw regularized fits, given by label, beside the paper's scheme at its coarse step."""
-    return recovery_figure(_beside_paper(fits))
+    """Draw regularized fits, given by label, beside the paper's scheme at its fairest.
+
+    See :func:`~bathtub.paper.experiments.fairest_reading`. The noise has the seed 0.
+    """
+    return recovery_figure({f"{case}, {method}": r for case, method, r in _beside_paper(fits)})
 
 
 def comparison_table(fits: Mapping[str, Recovery]) -> Display:
-    """Return the errors in :func:`comparison_figure`, each on the method's own cells."""
-    rows = [(name, r.truth.size, r.rms, r.errors.max()) for name, r in _beside_paper(fits).items()]
-    return table(rows, ["case and method", "cells", "RMS error", "largest error"], digits=2)
+    """Return the errors in :func:`comparison_figure`. Both methods have the fit's cells."""
+    rows = []
+    for case, method, result in _beside_paper(fits):
+        reading = "" if method == "regularized" else f" ({result.estimate.method})"
+        rows.append((case, method + reading, result.rms, result.errors.max()))
+    return table(rows, ["case", "method", "RMS error", "largest error"], digits=2)
+
+
+def _forward(*labels: str) -> Figure:
+    runs = {_name(label): CASES[label].simulate(CASES[label].horizon / 100) for label in labels}
+    return traffic_figure(runs, {_name(label): observe(label, FINE_STEP) for label in labels})
 
 
 def _panels(*cases: tuple[str, str, int | None], method: str = "explicit") -> Figure:
@@ -93,17 +174,25 @@ def _panels(*cases: tuple[str, str, int | None], method: str = "explicit") -> Fi
     )
 
 
-#: What draws each figure, by the name of its file.
+def _delay() -> Figure:
+    seeds = {"1(b), exact": None, "1(b), noisy": 0}
+    return recovery_figure(
+        {title: experiment("1b", seed, method="delay") for title, seed in seeds.items()}
+    )
+
+
+#: What draws each figure of ``bathtub reproduce``, by the name of its file.
 FIGURES: dict[str, Callable[[], Figure]] = {
-    "example_1_forward": partial(forward_figure, "1a", "1b"),
+    "example_1_forward": partial(_forward, "1a", "1b"),
     "example_1_exact": partial(_panels, ("1(a), exact", "1a", None), ("1(b), exact", "1b", None)),
     "example_1_noisy": partial(_panels, ("1(a), noisy", "1a", 0), ("1(b), noisy", "1b", 0)),
-    "example_2_forward": partial(forward_figure, "2a", "2b", "2c"),
+    "example_1_delay": _delay,
+    "example_2_forward": partial(_forward, "2a", "2b", "2c"),
     "example_2_ab": partial(_panels, ("2(a)", "2a", 0), ("2(b)", "2b", 0)),
     "example_2_c": partial(
         _panels, ("2(c) as printed, a = 0.4", "2c", 0), ("2(c) changed, a = 4", "2c-wide", 0)
     ),
-    "example_3_forward": partial(forward_figure, "3"),
+    "example_3_forward": partial(_forward, "3"),
     "example_3_inverse": partial(_panels, ("3, exact", "3", None), ("3, noisy", "3", 0)),
     "example_4_as_printed": partial(
         _panels, ("4(a) as printed", "4a", 0), ("4(b) as printed", "4b", 0), method="as printed"
@@ -116,7 +205,9 @@ def figure_numbers(figure: Figure) -> Iterator[tuple[object, ...]]:
     """Yield a header, then each point that the figure draws. A cell stands at its middle."""
     yield "panel", "series", "horizontal", "vertical", "colour"
     for ax in figure.axes:
-        panel = ax.get_title()
+        if ax.get_label() == "<colorbar>":
+            continue
+        panel = ax.get_title() or ax.get_label()  # an error's panel has a label and no title
         series = [(line.get_label(), *line.get_data()) for line in ax.lines]
         for patch in ax.patches:
             if isinstance(patch, StepPatch):
@@ -124,7 +215,7 @@ def figure_numbers(figure: Figure) -> Iterator[tuple[object, ...]]:
                 series.append((patch.get_label(), (edges[:-1] + edges[1:]) / 2, values))
         for name, *points in series:
             yield from ((panel, name, x, y, "") for x, y in np.array(points).T.tolist())
-        for mesh in ax.collections if panel else ():  # a colour bar has no title
+        for mesh in ax.collections:
             if isinstance(mesh, QuadMesh):
                 corners = np.asarray(mesh.get_coordinates())
                 middles = (corners[:-1, :-1] + corners[1:, 1:]).reshape(-1, 2) / 2
