@@ -6,10 +6,7 @@ import io
 import os
 import sys
 import tempfile
-import textwrap
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -17,15 +14,18 @@ from tqdm import tqdm
 
 from . import __version__
 from .paper.claims import Claim
-from .paper.report import CHECKS
-from .visuals import table, use_style
+from .paper.report import CHECKS, section_of
+from .visuals import use_style
 from .visuals.examples import FIGURES, figure_numbers
+from .visuals.report import terminal_report
 
 REPORT = "report.csv"
 FIELDS = (
     *("place", "statement", "change", "measure", "value"),
     *("criterion", "verdict", "expected", "chapter"),
 )
+# These follow the released columns, so that a program that reads by position still works.
+CONTROL_FIELDS = ("section", "kind", "control", "control_value", "illustration")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -36,9 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "reproduce",
         help="rerun the paper's examples and check its claims",
         description="Rerun the paper's examples, print the reproduction report, and write the "
-        "figures with their numbers. This takes about a minute.",
-        epilog="Exit status: 0 if every verdict is the book's, 1 if one differs, "
-        "2 if the results cannot be written.",
+        "figures with their numbers. This takes a minute or two.",
+        epilog="Exit status: 0 if every verdict is the book's, 1 if one differs or a control "
+        "does not give the other verdict, 2 if the results cannot be written.",
     )
     command.add_argument("--out", required=True, metavar="DIR", help="folder for the results")
     command.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
@@ -81,21 +81,35 @@ def reproduce(folder: Path, overwrite: bool) -> int:
             plt.close(figure)
             progress.update()
 
-    print(_layout(claims))
-    counts = Counter(claim.verdict for claim in claims)
-    print(f"{len(claims)} checks: " + ", ".join(f"{n} {name}" for name, n in counts.items()) + ".")
-    files[REPORT] = _csv([FIELDS, *([getattr(c, field) for field in FIELDS] for c in claims)])
+    print(terminal_report(claims))
+    files[REPORT] = _csv([FIELDS + CONTROL_FIELDS, *map(_row, claims)])
     for name, content in files.items():
         if overwrite:  # unlinking first spares the file that a link points to
             (folder / name).unlink(missing_ok=True)
         with open(folder / name, "xb") as file:
             file.write(content)
     print(f"Wrote {REPORT}, and {len(FIGURES)} figures with their numbers, to {folder}.")
+    return _compare_with_book(claims)
+
+
+def _compare_with_book(claims: list[Claim]) -> int:
+    """Name each claim that does not come out as the book says, and return the exit status."""
     differing = [claim for claim in claims if claim.verdict != claim.expected]
     for c in differing:
         print(f"{c.place}: {c.statement}: {c.verdict}; the book has {c.expected}.", file=sys.stderr)
+    blind = [claim for claim in claims if claim.is_check and not claim.control_works]
+    for c in blind:
+        print(f"{c.place}: {c.statement}: its control does not work.", file=sys.stderr)
     print(f"Verdicts that differ from the book's: {len(differing)}.")
-    return 1 if differing else 0
+    print(f"Controls that do not give the other verdict: {len(blind)}.")
+    return 1 if differing or blind else 0
+
+
+def _row(claim: Claim) -> list[object]:
+    row = [*(getattr(claim, field) for field in FIELDS), section_of(claim)]
+    if claim.control is None:
+        return [*row, "illustration", "", "", claim.illustration]
+    return [*row, "check", claim.control.name, claim.control.value, ""]
 
 
 def _prepare(folder: Path, names: list[str], overwrite: bool) -> None:
@@ -122,15 +136,3 @@ def _csv(rows: Iterable[Iterable[object]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(rows)
     return text.getvalue().encode()
-
-
-def _layout(claims: list[Claim]) -> str:
-    """Return the report's table, wrapped to fit 120 columns."""
-    widths = {"claim": 35, "measured": 26, "criterion": 14, "verdict": 17, "chapter": 20}
-    lines: list[Sequence[str]] = []
-    for c in claims:
-        verdict = f"{c.verdict} ({c.change})" if c.change else c.verdict
-        cells = f"{c.place}: {c.statement}", f"{c.measure}: {c.measured}", c.criterion, verdict
-        wrapped = map(textwrap.wrap, (*cells, c.chapter), widths.values())
-        lines += [[""] * len(widths), *zip_longest(*wrapped, fillvalue="")]
-    return f"{table(lines, list(widths))}\n"

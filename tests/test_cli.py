@@ -3,6 +3,7 @@
 import csv
 import errno
 import io
+import re
 import sys
 from dataclasses import replace
 
@@ -10,8 +11,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from bathtub import cli
-from bathtub.paper import Claim
+from bathtub import __version__, cli
+from bathtub.paper import Claim, Control
 from bathtub.paper.claims import NOT_REPRODUCED
 from bathtub.visuals.examples import FIGURES
 
@@ -52,6 +53,32 @@ def test_it_prints_the_table_and_writes_the_report(reproduce, tmp_path, capsys):
     assert (row["statement"], row["value"], row["verdict"]) == ("φ fits", "0.5", "reproduced")
 
 
+def test_the_version_is_that_of_the_package(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        cli.main(["--version"])
+    assert capsys.readouterr().out == f"bathtub {__version__}\n"
+    assert re.match(r"\d+\.\d+", __version__)
+
+
+def test_the_csv_and_the_count_tell_checks_from_illustrations(reproduce, tmp_path, capsys):
+    check = replace(CLAIM, place="Example 4(a)", control=Control("a fault", 3.0))
+    shown = replace(CLAIM, place="Section 2", illustration="It is algebra.")
+    assert reproduce(tmp_path, check=lambda: [check, shown]) == 0
+    out = capsys.readouterr().out
+    assert "Checks: 1 (1 reproduced). Illustrations, not counted: 1." in out
+    assert "a fault: 3, which fails" in out
+    rows = [[row[name] for name in cli.CONTROL_FIELDS] for row in read(tmp_path / "report.csv")]
+    assert rows == [
+        ["5.2", "check", "a fault", "3.0", ""],
+        ["2", "illustration", "", "", "It is algebra."],
+    ]
+
+
+def test_a_control_that_passes_too_fails_the_command(reproduce, tmp_path, capsys):
+    assert reproduce(tmp_path, check=lambda: [replace(CLAIM, control=Control("a fault", 0))]) == 1
+    assert "Here: φ fits: its control does not work" in capsys.readouterr().err
+
+
 def test_each_figure_comes_with_its_numbers(reproduce, tmp_path):
     assert reproduce(tmp_path, check=passing, figures=["example_3_inverse"]) == 0
     assert plt.imread(tmp_path / "example_3_inverse.png").std() > 0
@@ -62,6 +89,11 @@ def test_each_figure_comes_with_its_numbers(reproduce, tmp_path):
         )
         assert t.size == 800
         assert f == pytest.approx(0.6 + 0.3 * np.sin(np.pi * t / 2), abs=tolerance)
+    found, true, error = (
+        column(rows, "vertical", panel="3, noisy", series=series)
+        for series in ("recovered", "true", "error")
+    )
+    assert error == pytest.approx(found - true)
 
 
 def test_the_numbers_of_a_field_integrate_to_the_active_trips(reproduce, tmp_path):

@@ -2,7 +2,7 @@
 
 from .claims import Claim, Control
 from .examples import EXAMPLES, Example, add_noise, moving_gaussian
-from .report import check_claims
+from .report import by_section, check_claims
 
 __all__ = [
     "EXAMPLES",
@@ -10,6 +10,7 @@ __all__ = [
     "Control",
     "Example",
     "add_noise",
+    "by_section",
     "check_claims",
     "moving_gaussian",
 ]

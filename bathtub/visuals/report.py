@@ -1,0 +1,164 @@
+"""The reproduction report, for a page and for a terminal.
+
+A page gets Markdown with a little HTML. Its colours are inline, so that it needs no style sheet
+in Jupyter, and each colour comes with a symbol and a word.
+"""
+
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ..paper.claims import CHANGED, NOT_REPRODUCED, REPRODUCED, Claim, rounded
+from ..paper.report import by_section
+from .notebook.tables import Display
+
+__all__ = ["claim_list", "verdict_summary"]
+
+ILLUSTRATION = "illustration"
+TERMINAL_WIDTH = 100
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+NUMBER = re.compile(r"(?:< )?(?<![\w.])-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?!\w)")
+
+
+@dataclass(frozen=True)
+class Mark:
+    symbol: str
+    # Dark enough for white text, and told apart by colour-blind readers.
+    colour: str
+
+
+MARKS = {
+    REPRODUCED: Mark("✓", "#00704f"),
+    CHANGED: Mark("≈", "#0065a0"),
+    NOT_REPRODUCED: Mark("✗", "#b34700"),
+    ILLUSTRATION: Mark("○", "#666666"),
+}
+
+
+def verdict_summary(claims: Sequence[Claim]) -> Display:
+    """Count the verdicts, in all and for each section. Illustrations are counted apart.
+
+    Examples
+    --------
+    >>> from bathtub.paper import Claim, Control
+    >>> claim = Claim(
+    ...     place="Section 2", statement="It holds", measure="gap", value=0.5, at_most=1,
+    ...     control=Control("a fault", 3), chapter="model",
+    ... )
+    >>> print(verdict_summary([claim]))
+    Checks: 1 (1 reproduced). Illustrations, not counted: 0.
+    """
+    totals = Counter(map(_outcome, claims))
+    checks = len(claims) - totals[ILLUSTRATION]
+    verdicts = [name for name in MARKS if name != ILLUSTRATION]
+    counts = ", ".join(f"{totals[name]} {name}" for name in verdicts if totals[name])
+    plain = f"Checks: {checks} ({counts or 'none'})."
+    plain += f" Illustrations, not counted: {totals[ILLUSTRATION]}."
+
+    lines = [f"Of **{checks}** checks:", ""]
+    lines += [f"{_badge(name)} **{totals[name]}** {name}\n" for name in verdicts]
+    lines += [f"Besides them, {_badge(ILLUSTRATION)} marks an illustration, which is not counted."]
+    lines += ["", "| section of the paper | " + " | ".join(map(_badge, MARKS)) + " |"]
+    lines += ["|:--|" + ":-:|" * len(MARKS)]
+    for section, group in by_section(claims).items():
+        found = Counter(map(_outcome, group))
+        cells = [str(found[name]) if found[name] else "–" for name in MARKS]
+        lines += [f"| {_title(section)} | {' | '.join(cells)} |"]
+    return Display(plain, "\n".join(lines))
+
+
+def claim_list(claims: Sequence[Claim]) -> Display:
+    """List claims, one line each. On a page, a line unfolds to its measurement and its control."""
+    return Display("\n".join(map(_text, claims)), "\n\n".join(map(_folded, claims)))
+
+
+def terminal_report(claims: Sequence[Claim]) -> str:
+    """Return every claim under its section, and then the count, where a terminal leaves it."""
+    parts = [
+        f"{_title(section)}\n\n{claim_list(group)}" for section, group in by_section(claims).items()
+    ]
+    return "\n\n".join([*parts, str(verdict_summary(claims))])
+
+
+def _title(section: str) -> str:
+    titles = {
+        "2": "2: the forward problem",
+        "3": "3: the inverse problem",
+        "4": "4: the scheme",
+        "5.1": "5.1: recovering the inflow",
+        "5.2": "5.2: recovering the distances",
+    }
+    return f"Section {titles[section]}" if section in titles else "Other claims"
+
+
+def _outcome(claim: Claim) -> str:
+    return claim.verdict if claim.is_check else ILLUSTRATION
+
+
+def _details(claim: Claim) -> Iterable[tuple[str, str]]:
+    """Yield the heading and the text of each fact about a claim."""
+    verdict = claim.verdict if claim.is_check else f"{claim.verdict}, as an illustration only"
+    yield "Verdict", verdict
+    if claim.change:
+        yield "Change", claim.change
+    yield "Measured", f"{claim.measure}: {claim.measured}"
+    yield "Criterion", claim.criterion
+    if claim.control is not None:
+        result = "passes" if claim.accepts(claim.control.value) else "fails"
+        yield "Control", f"{claim.control.name}: {rounded(claim.control.value)}, which {result}"
+    elif claim.illustration:
+        yield "No control", claim.illustration
+
+
+def _text(claim: Claim) -> str:
+    first = f"{MARKS[_outcome(claim)].symbol} {claim.place}: {claim.statement}"
+    facts = [*_details(claim), ("Chapter", claim.chapter)]
+    lines = [first, *(f"    {heading + ':':<12}{text}" for heading, text in facts)]
+    wrapper = textwrap.TextWrapper(
+        TERMINAL_WIDTH, subsequent_indent=" " * 16, break_on_hyphens=False, break_long_words=False
+    )
+    return "\n".join(map(wrapper.fill, lines))
+
+
+def _folded(claim: Claim) -> str:
+    where = _escape(claim.place)
+    if claim.change:
+        where += f" · with {_typeset(claim.change)}"
+    summary = f"{_badge(_outcome(claim))} <span>{_typeset(claim.statement)} <small>{where}</small>"
+    facts = [f"- **{heading}:** {_typeset(text)}" for heading, text in _details(claim)]
+    facts.append(f"- [The computation](<{_escape(claim.chapter)}.ipynb>)")
+    opening = f'<details class="claim"><summary>{summary}</span></summary>'
+    return "\n".join([opening, "", *facts, "", "</details>"])
+
+
+def _badge(outcome: str) -> str:
+    mark = MARKS[outcome]
+    style = f"background-color: {mark.colour}; color: white; padding: 0 0.35em; border-radius: 4px"
+    return f'<span class="verdict" title="{outcome}" style="{style}">{mark.symbol}</span>'
+
+
+def _typeset(text: str) -> str:
+    """Escape plain text, and set each number in it so that no line breaks inside it."""
+    pieces, done = [], 0
+    for match in NUMBER.finditer(text):
+        pieces += [_escape(text[done : match.start()]), _number(match[0])]
+        done = match.end()
+    return "".join([*pieces, _escape(text[done:])])
+
+
+def _number(text: str) -> str:
+    if text.replace(".", "").isdigit():
+        return text
+    digits, _, exponent = text.partition("e")
+    digits = digits.replace("-", "−")
+    if exponent:
+        digits += f"×10{str(int(exponent)).translate(SUPERSCRIPTS)}"
+    return f'<span style="white-space: nowrap">{_escape(digits)}</span>'
+
+
+def _escape(text: str) -> str:
+    """Keep text literal, as Markdown and as HTML."""
+    one_line = re.sub(r"\s+", " ", text)
+    return re.sub(r"[\\`*_{}\[\]<>|$&~\"]", lambda match: f"&#{ord(match[0])};", one_line)
