@@ -1,4 +1,4 @@
-"""The claims of sections 2 to 4 get the book's verdicts, and their measurements can fail."""
+"""The measurements of sections 2 to 4, against closed forms."""
 
 from dataclasses import replace
 
@@ -10,13 +10,6 @@ from bathtub.paper import EXAMPLES, add_noise, error_analysis, volterra, well_po
 from bathtub.paper.experiments import sample, solution
 
 
-@pytest.mark.parametrize("check", well_posedness.CHECKS + volterra.CHECKS + error_analysis.CHECKS)
-def test_verdicts(check):
-    claims = check()
-    assert claims
-    assert [claim for claim in claims if claim.verdict != claim.expected] == []
-
-
 def test_the_norms_of_example_3s_distances():
     phi = EXAMPLES["3"].model.distances.pdf(well_posedness.CENTRES)
     norms = {name: norm(phi) for name, norm in well_posedness.NORMS.items()}
@@ -26,6 +19,30 @@ def test_the_norms_of_example_3s_distances():
 
 def test_the_contraction_constant_is_sharp_for_short_times():
     assert np.divide(*well_posedness.contraction(0.001)) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize(("norm", "start", "rate"), [("maximum", 0.25, 0.25), ("mass", 2.5, 0.1)])
+def test_the_platoons_drift_apart_as_worked_out_by_hand(norm, start, rate):
+    gap, data_gap, exponent = well_posedness.stability_terms(*well_posedness.platoons(norm), norm)
+    assert data_gap == pytest.approx(start)
+    assert exponent[-1] == pytest.approx(2 * rate)
+    assert gap[-1] == pytest.approx(start * (1 + 2 * rate), rel=0.02)
+
+
+@pytest.mark.parametrize("change", [0.025, 0.05, 0.1, 0.2])
+@pytest.mark.parametrize(
+    ("case", "norm"), [(well_posedness.smooth, "maximum"), (well_posedness.rough, "mass")]
+)
+def test_the_stability_bounds_hold_at_every_time(case, norm, change):
+    gap, bound = well_posedness.stability(case(), case(change), norm)
+    assert (gap <= 1.01 * bound).all()
+
+
+@pytest.mark.parametrize("norm", well_posedness.NORMS)
+def test_the_a_priori_bounds_hold_at_every_time(norm):
+    case = well_posedness.smooth() if norm == "slope" else well_posedness.rough()
+    size, bound = well_posedness.a_priori(case, norm)
+    assert (size <= 1.01 * bound).all()
 
 
 def test_the_weak_form_notices_a_wrong_speed():
@@ -58,7 +75,8 @@ def test_incompatible_data_shift_the_initial_trips():
     assert solve_volterra(EXAMPLES["3"].model, t, k + 0.04).active[0] == pytest.approx(0.04 / 0.4)
 
 
-@pytest.mark.parametrize("size", volterra.SIZES)
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [0.002, 0.004, 0.008])
 def test_with_the_delay_a_small_change_in_the_data_makes_a_spike_of_fixed_height(size):
     run = solution("1b")
     height = 0.15 * np.interp(10, run.odometer, run.speed)

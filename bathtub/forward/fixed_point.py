@@ -12,6 +12,8 @@ from ..model import Model
 from .initial import InitialTrips
 
 MAX_TERMS = 1_000_000_000
+# The share of a distribution's mass that the grid in x may miss or add.
+MASS_TOLERANCE = 0.02
 
 
 def fixed_point_map(
@@ -39,6 +41,18 @@ def fixed_point_map(
     -------
     ndarray
         :math:`\Gamma[k]`, of shape ``(len(t), len(x))``.
+
+    Examples
+    --------
+    Five rounds from :math:`k = 0` give the exit density of the solver.
+
+    >>> from bathtub.paper import EXAMPLES
+    >>> example, k = EXAMPLES["3"], 0.0
+    >>> run = example.simulate(step=0.1)
+    >>> for _ in range(5):
+    ...     k = fixed_point_map(example.model, example.inflow, run.t, np.linspace(0, 10, 101), k)
+    >>> bool(abs(k[:, 0] - run.exit_density).max() < 1e-3)
+    True
     """
     t, x, remedy = checks.times("t", t), checks.times("x", x), "Use coarser grids."
     checks.within_limit("values of k(t, x)", t.size * x.size, checks.MAX_POINTS, remedy)
@@ -49,14 +63,18 @@ def fixed_point_map(
     if k.min() < 0:
         raise ValueError("guess is negative somewhere. Give a density that is at least 0.")
     cohorts, initial = Cohorts(model.distances, t), InitialTrips(model)
-    for trips in filter(None, (cohorts, initial.cohort)):
+    distributions = [cohorts] if initial.cohort is None else [cohorts, initial.cohort]
+    for trips in distributions:
         mass = np.trapezoid(trips.density(x[:, None]), x, axis=0)
-        if x[0] != 0 or np.abs(mass - 1).max() > 0.02:
+        if x[0] != 0 or np.abs(mass - 1).max() > MASS_TOLERANCE:
             raise ValueError(
                 "x does not resolve the density of the trip distances. Give a fine grid from 0 "
                 "to the longest trip, and distributions in place of single trip lengths."
             )
-    w = checks.non_negative_values("kernel", model.kernel or (lambda y: 1 / model.lane_length), x)
+    if model.kernel is None:
+        w = np.full(x.size, 1 / model.lane_length)
+    else:
+        w = checks.non_negative_values("kernel", model.kernel, x)
     f, k = inflow_rate(inflow, t), k.reshape(t.size, x.size)
 
     v = model.speeds_at(np.asarray(np.trapezoid(k * w, x)))

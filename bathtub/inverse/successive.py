@@ -17,11 +17,21 @@ from ..model import Model
 from ..results import Estimate
 from .direct import SMALLEST_DIVISOR, density_at_zero
 
+__all__ = ["delayed_map", "smooth_map"]
+
 MAX_SMOOTH_SAMPLES, MAX_UNIFORM_SAMPLES, MAX_ITERATIONS = 2_001, 100_001, 200
+# The iterates have settled when they change by this share, a little above their rounding error.
+SETTLED = 1e-11
+# An iterate this large has diverged, and the next could overflow.
+DIVERGED = 1e100
 
 
 def smooth_map(t: Array, k: Array, delta: Array, v: Array, model: Model, phi: Cohorts) -> Array:
-    """Return the next iterate for a smooth distribution."""
+    r"""Return :math:`\mathcal V[\delta]` at the times ``t``, for a smooth distribution ``phi``.
+
+    ``k`` is the exit density, and ``v`` the speed that ``delta`` gives. This is one bare round of
+    :func:`~bathtub.inverse.successive_approximations`, to read beside its equation.
+    """
     xi = cumulative_trapezoid(v, t, initial=0)
     # P[n, m] is phi(t_m, xi_n - xi_m). Row n sums over the cells before t_n.
     P = phi.exact_density(np.maximum(xi[:, None] - xi, 0))
@@ -32,7 +42,11 @@ def smooth_map(t: Array, k: Array, delta: Array, v: Array, model: Model, phi: Co
 
 
 def delayed_map(t: Array, k: Array, v: Array, model: Model, longest: float) -> Array:
-    """Return the next iterate for distances that are uniform between 0 and ``longest``."""
+    """Return the next iterate for distances that are uniform between 0 and ``longest``.
+
+    ``k`` is the exit density, and ``v`` the speed that the last iterate gives. This is one bare
+    round of :func:`~bathtub.inverse.successive_approximations`, to read beside its equation.
+    """
     xi, exits = cumulative_trapezoid([v, v * k], t, initial=0)
     if xi[-1] > longest and (v.min() == 0 or np.diff(xi).max() > longest / 2):
         raise ValueError(
@@ -73,6 +87,16 @@ def successive_approximations(
     -------
     ndarray
         Row :math:`n` is :math:`\delta_n`, for :math:`n` from 0 to ``iterations``.
+
+    Examples
+    --------
+    The paper's Example 1(a) has the data :math:`k(t, 0) = 0.015\, t`.
+
+    >>> from bathtub.paper import EXAMPLES
+    >>> t = np.linspace(0, 8, 81)
+    >>> iterates = successive_approximations(EXAMPLES["1a"].model, t, 0.015 * t, iterations=2)
+    >>> iterates[:, -1].round(3).tolist()
+    [0.0, 0.72, 0.747]
     """
     if not isinstance(iterations, int | np.integer) or not 0 <= iterations <= MAX_ITERATIONS:
         raise ValueError(f"iterations is {iterations!r}. Give an integer, 0 to {MAX_ITERATIONS}.")
@@ -84,16 +108,28 @@ def solve_volterra(model: Model, t: ArrayLike, exit_density: ArrayLike) -> Estim
 
     The arguments are those of :func:`successive_approximations`. The result holds the averages
     of :math:`f` over the cells of ``t``, and :math:`\delta` as ``active``.
+
+    Examples
+    --------
+    >>> from bathtub.paper import EXAMPLES
+    >>> t = np.linspace(0, 8, 5)
+    >>> solve_volterra(EXAMPLES["1a"].model, t, 0.015 * t).values.round(3).tolist()
+    [0.15, 0.15, 0.15, 0.15]
     """
     for before, delta in islice(pairwise(_iterates(model, t, exit_density)), MAX_ITERATIONS):
-        if np.abs(delta - before).max() <= 1e-11 * np.abs(delta).max():
-            t, outflow = np.array(t, float), _speed(model, delta) * np.array(exit_density, float)
-            f = np.diff(delta) / np.diff(t) + _means(outflow)
-            return Estimate(t, f, "inflow", "successive approximations", active=delta)
+        if np.abs(delta - before).max() <= SETTLED * np.abs(delta).max():
+            t, k = np.array(t, float), np.array(exit_density, float)
+            return inflow_from_active(model, t, k, delta)
     raise ValueError(
         f"The iterates have not converged after {MAX_ITERATIONS} rounds: t is too long or too "
         "coarse, or distances is too rough. Use recover_inflow."
     )
+
+
+def inflow_from_active(model: Model, t: Array, k: Array, delta: Array) -> Estimate:
+    """Return the inflow that balances the active trips ``delta`` and the exit density ``k``."""
+    f = np.diff(delta) / np.diff(t) + _means(_speed(model, delta) * k)
+    return Estimate(t, f, "inflow", "successive approximations", active=delta)
 
 
 def _iterates(model: Model, t: ArrayLike, exit_density: ArrayLike) -> Iterator[Array]:
@@ -113,7 +149,7 @@ def _iterates(model: Model, t: ArrayLike, exit_density: ArrayLike) -> Iterator[A
             "divides by it. Use recover_inflow with method='regularized'."
         )
     delta: Array = np.zeros(t.size)
-    while np.abs(delta).max() < 1e100:
+    while np.abs(delta).max() < DIVERGED:
         yield delta
         v = _speed(model, delta)
         if uniform:

@@ -1,91 +1,192 @@
-"""Measurements for section 4: the explicit scheme's error against step and noise, on Example 3."""
+"""Measurements for the paper's section 4: the explicit scheme's error against step and noise.
 
+The case is Example 3. Its data are samples of a second-order run with the step 0.002, of which
+every ``step`` here must be a multiple.
+"""
+
+from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 
 from ..checks import Array
-from .claims import Claim
-from .examples import EXAMPLES, add_noise
-from .experiments import SEEDS, Recovery, inflow_recovery, sample, solution
+from ..results import Run
+from .claims import Claim, Control
+from .examples import EXAMPLES, Example, add_noise
+from .experiments import FORWARD_STEP, SEEDS, Recovery, inflow_recovery, sample
+from .theory_faults import IGNORES_DENSITY, ignoring_density
 from .well_posedness import fitted_order
 
+__all__ = ["STEPS", "balanced_errors", "errors", "noise_gains"]
+
+#: The steps over which orders are fitted.
 STEPS = (0.02, 0.04, 0.08, 0.16, 0.32)
 QUANTITIES = ("δ", "ξ", "F", "f")
-
-
-def recover(step: float, sigma: float = 0.0, seed: int = 0) -> Recovery:
-    """Run the scheme on samples of a much finer, second-order run, with noise added."""
-    t, k = sample(solution("3"), step)
-    return inflow_recovery(EXAMPLES["3"], t, add_noise(k, sigma, seed))
+# How far a fitted exponent may be from the theorem's.
+ORDER_ALLOWANCE = 0.15
 
 
 @cache
-def errors(step: float, sigma: float = 0.0, seed: int = 0) -> Array:
-    """Return the largest error in each of the ``QUANTITIES``."""
-    run, recovery = solution("3"), recover(step, sigma, seed)
-    t, delta, model = recovery.estimate.edges, recovery.estimate.active, EXAMPLES["3"].model
-    assert delta is not None
+def _fine_run(example: Example) -> Run:
+    return example.simulate(FORWARD_STEP)
+
+
+def recover(
+    step: float, sigma: float = 0.0, seed: int = 0, example: Example = EXAMPLES["3"]
+) -> Recovery:
+    """Run the scheme on samples of a much finer, second-order run, with noise added."""
+    t, k = sample(_fine_run(example), step)
+    return inflow_recovery(example, t, add_noise(k, sigma, seed))
+
+
+@cache
+def errors(
+    step: float, sigma: float = 0.0, seed: int = 0, example: Example = EXAMPLES["3"]
+) -> Array:
+    r"""Return the scheme's largest errors in :math:`\delta`, :math:`\xi`, :math:`F` and :math:`f`.
+
+    The data carry the paper's noise, of size ``sigma`` and drawn with ``seed``.
+
+    Examples
+    --------
+    On exact data, half the step gives half the error.
+
+    >>> (errors(0.04) / errors(0.08)).round(1).tolist()
+    [0.5, 0.5, 0.5, 0.5]
+    """
+    run, recovery, model = _fine_run(example), recover(step, sigma, seed, example), example.model
+    t, delta = recovery.estimate.edges, np.asarray(recovery.estimate.active)
     xi = np.append(0, step * model.speeds_at(delta[:-1] / model.lane_length).cumsum())
     pairs = (delta, run.active), (xi, run.odometer), (recovery.estimate.cumulative, run.started)
     gaps = [abs(found - np.interp(t, run.t, true)).max() for found, true in pairs]
     return np.array([*gaps, recovery.errors.max()])
 
 
-def noise_gains(step: float, sigma: float = 1e-4) -> tuple[float, float]:
-    r"""Return the largest changes that noise makes in :math:`\delta` and in f, over sigma."""
-    exact, noisy = recover(step).estimate, recover(step, sigma).estimate
-    assert exact.active is not None and noisy.active is not None
-    return abs(noisy.active - exact.active).max() / sigma, np.abs(
-        noisy.values - exact.values
-    ).max() / sigma
+def _independent_noise(t: Array, sigma: float) -> Array:
+    return add_noise(np.zeros(t.size), sigma, seed=0)
 
 
-def balanced_errors() -> Array:
-    r"""Return the error in f for each seed (rows) and step, with :math:`\sigma = \Delta t^2`."""
-    return np.array([[errors(step, step**2, seed)[-1] for step in STEPS] for seed in SEEDS])
+def _noise_in_counts(t: Array, sigma: float) -> Array:
+    """Return what noise in the cumulative exits does to their slope. It is not within sigma."""
+    return np.gradient(_independent_noise(t, sigma), t)
+
+
+def _drift(t: Array, sigma: float) -> Array:
+    """Return an error that is within sigma, and that a difference quotient does not magnify."""
+    return sigma * t / t[-1]
+
+
+def noise_gains(
+    step: float, sigma: float = 1e-4, noise: Callable[[Array, float], Array] = _independent_noise
+) -> tuple[float, float]:
+    r"""Return the largest changes that noise makes in :math:`\delta` and :math:`f`, over ``sigma``.
+
+    ``noise(t, sigma)`` is added to the data. The default is the paper's, with the seed 0.
+    """
+    example = EXAMPLES["3"]
+    t, k = sample(_fine_run(example), step)
+    exact, noisy = (inflow_recovery(example, t, data).estimate for data in (k, k + noise(t, sigma)))
+    in_delta = abs(np.asarray(noisy.active) - np.asarray(exact.active)).max()
+    return in_delta / sigma, abs(noisy.values - exact.values).max() / sigma
+
+
+def balanced_errors(sigmas: tuple[float, ...] = tuple(step**2 for step in STEPS)) -> Array:
+    r"""Return the error in :math:`f` for each of 20 seeds (rows) and each of the ``STEPS``.
+
+    ``sigmas`` holds the noise for each step. The default is the theorem's, :math:`\Delta t^2`.
+    """
+    pairs = list(zip(STEPS, sigmas, strict=True))
+    return np.array([[errors(step, sigma, seed)[-1] for step, sigma in pairs] for seed in SEEDS])
+
+
+def _orders(example: Example, sigma: float = 0.0) -> dict[str, float]:
+    table = np.array([errors(step, sigma, example=example) for step in STEPS]).T
+    return {name: fitted_order(STEPS, row) for name, row in zip(QUANTITIES, table, strict=True)}
+
+
+def _noise_exponents(noise: Callable[[Array, float], Array]) -> list[float]:
+    gains = np.array([noise_gains(step, noise=noise) for step in STEPS]).T
+    return [fitted_order(STEPS, gain) for gain in gains]
+
+
+def _slope_in_noise(sigmas: tuple[float, ...]) -> float:
+    return fitted_order(sigmas, np.median(balanced_errors(sigmas), axis=0))
+
+
+def _depth_of_valley(sigma: float) -> float:
+    """Return the lesser of the errors at the smallest and the largest step, over the least."""
+    curve = [errors(step, sigma)[-1] for step in STEPS]
+    return min(curve[0], curve[-1]) / min(curve)
+
+
+def _exponent_claim(
+    exponent: float, statement: str, measure: str, value: float, control: Control, place: str
+) -> Claim:
+    return Claim(
+        place=place,
+        statement=statement,
+        measure=measure,
+        value=value,
+        at_least=exponent - ORDER_ALLOWANCE,
+        at_most=exponent + ORDER_ALLOWANCE,
+        control=control,
+        chapter="scheme",
+    )
 
 
 def check_scheme() -> list[Claim]:
-    claim = partial(Claim, chapter="scheme", place="Section 4.2")
-    exact = np.array([errors(step) for step in STEPS]).T
-    noisy = [errors(step, EXAMPLES["3"].noise)[-1] for step in STEPS]
-    gains = np.array([noise_gains(step) for step in STEPS]).T
-    slope = partial(claim, at_least=0.85, at_most=1.15)
+    claim = partial(_exponent_claim, place="Section 4.2")
+    example = EXAMPLES["3"]
+    orders = _orders(example)
+    controls = {
+        "δ": Control("the data have noise of 0.01", _orders(example, sigma=0.01)["δ"]),
+        "ξ": Control(IGNORES_DENSITY, _orders(ignoring_density(example))["ξ"]),
+        "f": Control("φ jumps, as in Example 1(b)", _orders(EXAMPLES["1b"])["f"]),
+    }
+    in_delta, in_f = _noise_exponents(_independent_noise)
     return [
         *(
-            slope(
+            claim(
+                exponent=1,
                 statement=f"On exact data, the error in {name} is of order Δt",
                 measure="fitted order",
-                value=fitted_order(STEPS, error),
+                value=orders[name],
+                control=control,
             )
-            for name, error in zip(QUANTITIES, exact, strict=True)
-            if name != "F"  # the paper gives no rate for it
+            for name, control in controls.items()
         ),
-        *(
-            claim(
-                statement=f"Noise adds {size} to the error in {name}",
-                measure="exponent of Δt",
-                value=fitted_order(STEPS, gain),
-                at_least=order - 0.15,
-                at_most=order + 0.15,
-            )
-            for name, size, order, gain in zip("δf", ("Cσ", "Cσ/Δt"), (0, -1), gains, strict=True)
+        claim(
+            exponent=0,
+            statement="Noise adds Cσ to the error in δ",
+            measure="exponent of Δt",
+            value=in_delta,
+            control=Control(
+                "the noise is in the cumulative exits", _noise_exponents(_noise_in_counts)[0]
+            ),
+        ),
+        claim(
+            exponent=-1,
+            statement="Noise adds Cσ/Δt to the error in f",
+            measure="exponent of Δt",
+            value=in_f,
+            control=Control("the noise is a smooth drift", _noise_exponents(_drift)[1]),
         ),
         claim(
             place="Section 4.2, theorem",
+            exponent=0.5,
             statement="With Δt = √σ, the error in f is of order √σ",
             measure=f"slope in σ, median of {len(SEEDS)} seeds",
-            value=fitted_order(np.square(STEPS), np.median(balanced_errors(), axis=0)),
-            at_least=0.35,
-            at_most=0.65,
+            value=_slope_in_noise(tuple(step**2 for step in STEPS)),
+            control=Control("Δt is 10σ", _slope_in_noise(tuple(step / 10 for step in STEPS))),
         ),
-        claim(
+        Claim(
             place="Section 4.2, remark",
-            statement="Too small a step is as bad as too large",
+            statement="Too small a step, or too large a one, can give a large error",
             measure="error at either end over the least",
-            value=min(noisy[0], noisy[-1]) / min(noisy),
+            value=_depth_of_valley(example.noise),
             at_least=1.5,
+            control=Control("the data are exact", _depth_of_valley(0.0)),
+            chapter="scheme",
         ),
     ]
 
