@@ -21,6 +21,8 @@ __all__ = ["STEPS", "balanced_errors", "errors", "noise_gains"]
 
 #: The steps over which orders are fitted.
 STEPS = (0.02, 0.04, 0.08, 0.16, 0.32)
+# The noise at which each of them is the theorem's step.
+BALANCED_NOISE = tuple(step**2 for step in STEPS)
 QUANTITIES = ("δ", "ξ", "F", "f")
 # How far a fitted exponent may be from the theorem's.
 ORDER_ALLOWANCE = 0.15
@@ -90,7 +92,7 @@ def noise_gains(
     return in_delta / sigma, abs(noisy.values - exact.values).max() / sigma
 
 
-def balanced_errors(sigmas: tuple[float, ...] = tuple(step**2 for step in STEPS)) -> Array:
+def balanced_errors(sigmas: tuple[float, ...] = BALANCED_NOISE) -> Array:
     r"""Return the error in :math:`f` for each of 20 seeds (rows) and each of the ``STEPS``.
 
     ``sigmas`` holds the noise for each step. The default is the theorem's, :math:`\Delta t^2`.
@@ -176,7 +178,7 @@ def check_scheme() -> list[Claim]:
             exponent=0.5,
             statement="With Δt = √σ, the error in f is of order √σ",
             measure=f"slope in σ, median of {len(SEEDS)} seeds",
-            value=_slope_in_noise(tuple(step**2 for step in STEPS)),
+            value=_slope_in_noise(BALANCED_NOISE),
             control=Control("Δt is 10σ", _slope_in_noise(tuple(step / 10 for step in STEPS))),
         ),
         Claim(

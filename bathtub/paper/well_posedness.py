@@ -265,7 +265,7 @@ def _share_of_contraction(example: Example) -> float:
 
 def _gap_to_fixed_point(example: Example) -> float:
     run = example.simulate(STEP)
-    k = np.zeros((run.t.size, X.size))
+    k: Array = np.zeros((run.t.size, X.size))
     for _ in range(8):
         k = fixed_point_map(example.model, example.inflow, run.t, X, k)
     return abs(k - run.density(X)).max()
