@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from bathtub.visuals import explore, source, table
 from bathtub.visuals.notebook.digest import digest
+from bathtub.visuals.notebook.live import widgets
 
 X = np.linspace(0, 1, 101)
 Y = 0.125 + np.sin(np.pi * X) ** 2
@@ -108,11 +109,37 @@ def building(monkeypatch):
     monkeypatch.setenv("BATHTUB_FRAMES", "1")
 
 
-def test_a_notebook_gets_a_widget_and_one_still():
+def test_a_notebook_gets_one_still():
     bundle = explore(hump, height=np.linspace(1, 3, 201))._repr_mimebundle_()
-    assert set(bundle) == {"application/vnd.jupyter.widget-view+json", "image/png", "text/plain"}
+    assert set(bundle) == {"image/png", "text/plain"}
     assert bundle["text/plain"].startswith("Figure height = 2\n")
     assert not plt.get_fignums()
+
+
+class Picture:
+    """Stands in for IPython's display handle."""
+
+    def update(self, bundle, raw):
+        self.bundle = bundle
+
+
+def in_jupyter(explorer):
+    picture = Picture()
+    rows = widgets(explorer.controls, lambda at: explorer.redraw(at, picture)).children
+    return [row.children for row in rows], picture
+
+
+@pytest.mark.parametrize(
+    ("values", "kinds"),
+    [
+        ({"height": [1, 2.5], "name": ["a", "b"]}, [["SelectionSlider", "Play"], ["Dropdown"]]),
+        ({"name": [True, False]}, [["Dropdown", "Play"]]),
+        ({"name": [None, 1]}, [["Dropdown", "Play"]]),
+    ],
+)
+def test_numbers_get_sliders_and_categories_menus_and_something_plays(values, kinds):
+    rows, _ = in_jupyter(explore(hump, **values))
+    assert [[type(widget).__name__ for widget in row] for row in rows] == kinds
 
 
 def test_axes_stay_fixed_and_each_frame_shows_its_values():
@@ -122,10 +149,11 @@ def test_axes_stay_fixed_and_each_frame_shows_its_values():
         drawn.append(hump(height))
         return drawn[-1]
 
-    slider, picture = explore(recorded, height=[1, 2, 3, 1000]).widget().children
-    still, before = drawn[0], picture.value
+    explorer = explore(recorded, height=[1, 2, 3, 1000])
+    [(slider, _)], picture = in_jupyter(explorer)
+    still = drawn[0]
     slider.index = 2
-    assert picture.value != before
+    assert picture.bundle["image/png"] != explorer.bundle["image/png"]
     assert drawn[-1].get_suptitle() == "height = 3"
     assert drawn[-1].axes[0].get_ylim() == still.axes[0].get_ylim()
     assert drawn[-1].axes[0].get_position().bounds == still.axes[0].get_position().bounds
@@ -156,10 +184,11 @@ def test_an_error_in_any_frame_stops_the_build(building):
 
 
 def test_a_live_error_replaces_the_picture():
-    slider, picture = explore(fails_at_two, height=[1, 2, 3, 4, 5]).widget().children
+    [(slider, _)], picture = in_jupyter(explore(fails_at_two, height=[1, 2, 3, 4, 5]))
     with pytest.raises(ZeroDivisionError):
         slider.index = 1
-    assert "height = 2: ZeroDivisionError" in picture.value
+    assert list(picture.bundle) == ["text/plain"]
+    assert "height = 2: ZeroDivisionError" in picture.bundle["text/plain"]
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import matplotlib.font_manager  # noqa: F401  Builds the font cache, or a chapter would report it.
 import nbformat
 from nbclient import NotebookClient
 
@@ -22,16 +23,6 @@ def refresh(path: Path) -> None:
     ).execute()
     notebook.metadata.update(kernelspec=KERNEL, language_info={"name": "python"})
     notebook.metadata.pop("widgets", None)
-    for cell in notebook.cells:
-        # JupyterLab ignores the site's tags. Fold solutions there too, and code that writes prose.
-        tags = cell.metadata.get("tags", [])
-        if "hide-cell" in tags or "remove-input" in tags:
-            cell.metadata["jupyter"] = {"source_hidden": True}
-        if "hide-cell" in tags:
-            cell.metadata["collapsed"] = cell.metadata["jupyter"]["outputs_hidden"] = True
-        for output in cell.get("outputs", []):
-            # A widget dies with its kernel, and would hide the still picture.
-            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
     nbformat.write(notebook, path)
 
 

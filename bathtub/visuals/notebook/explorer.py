@@ -1,16 +1,12 @@
-"""Sliders around a plotting function: live with a kernel, precomputed on the static site."""
+"""Controls around a plotting function: live with a kernel, precomputed on the static site."""
 
 import base64
 import inspect
 import io
 import itertools
-import json
 import math
 import os
 from collections.abc import Callable, Iterable
-from html import escape
-from pathlib import Path
-from string import Template
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -18,8 +14,10 @@ import numpy as np
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 
+from . import live
+from .controls import Control, controls_for
 from .digest import digest
-from .tables import format_value
+from .page import page
 
 MAX_FRAMES = 80  # At about 15 KB each, more would make a page slow to load.
 MAX_POSITIONS = 10_000
@@ -28,11 +26,12 @@ Position = tuple[int, ...]
 
 
 def explore(function: Callable[..., Figure], /, **values: Iterable[Any]) -> "Explorer":
-    """Give a plotting function one slider for each keyword.
+    """Give a plotting function a slider, or a menu, for each keyword.
 
-    In Jupyter the figure is redrawn as a slider moves. While the book is built, which sets the
+    Numbers get a slider with a play button, and other values a menu. In Jupyter the figure is
+    redrawn at each change, and a saved notebook keeps the last picture. A tool that only runs the
+    notebook, such as nbconvert, gets the picture alone. While the book is built, which sets the
     environment variable ``BATHTUB_FRAMES``, every frame (at most 80) is drawn into the page.
-    A saved notebook holds a still picture.
 
     The axes stay fixed. They cover the figures at the start and at the ends of the sliders,
     and on the site every frame. To choose the limits yourself, set them in the function.
@@ -41,12 +40,15 @@ def explore(function: Callable[..., Figure], /, **values: Iterable[Any]) -> "Exp
     ----------
     function
         Takes the keywords and returns a new Matplotlib figure. The first line of its docstring
-        is the alternative text. A slider starts at its argument's default, or else halfway.
+        is the alternative text. A control starts at its argument's default, or else halfway.
     **values
-        The values that each slider offers, at most 10,000. The keyword is the slider's label.
+        The values that each control offers, at most 10,000. The keyword is its label.
 
     Examples
     --------
+    >>> import matplotlib.pyplot as plt
+    >>> import numpy as np
+    >>> from bathtub.visuals import explore
     >>> def wave(frequency=2):
     ...     "A sine wave."
     ...     figure, axes = plt.subplots()
@@ -64,77 +66,71 @@ def explore(function: Callable[..., Figure], /, **values: Iterable[Any]) -> "Exp
             raise ValueError(
                 f"{name} must list 1 to {MAX_POSITIONS:,} slider values; try {name}=[1, 2, 3]."
             )
-    return Explorer(function, options, static=bool(os.environ.get("BATHTUB_FRAMES")))
+    static = bool(os.environ.get("BATHTUB_FRAMES"))
+    return Explorer(function, controls_for(function, options), static)
 
 
 class Explorer:
     """What `explore` returns. It draws on creation, so that an error fails the cell."""
 
-    def __init__(self, function: Callable[..., Figure], options: dict[str, list], static: bool):
-        self.function, self.options = function, options
-        self.labels = [name.replace("_", " ") for name in options]
-        self.readouts = [_readouts(values) for values in options.values()]
-        self.start = tuple(_start(function, name, values) for name, values in options.items())
-        sizes = [len(values) for values in options.values()]
+    def __init__(self, function: Callable[..., Figure], controls: list[Control], static: bool):
+        self.function, self.controls, self.static = function, controls, static
+        start = tuple(control.start for control in controls)
+        sizes = [len(control.values) for control in controls]
         if static and math.prod(sizes) > MAX_FRAMES:
             raise ValueError(
                 f"values make {math.prod(sizes)} frames, and a page holds {MAX_FRAMES}; "
                 "give the sliders fewer values."
             )
-        positions = list(itertools.product(*(range(n) if static else {0, n - 1} for n in sizes)))
-        figures = {at: self._draw(at) for at in dict.fromkeys([self.start, *positions])}
-        still = figures[self.start]
+        # With a kernel, the ends of the controls are enough to choose the limits of the axes.
+        drawn = [range(size) if static else sorted({0, size - 1}) for size in sizes]
+        positions = list(itertools.product(*drawn))
+        figures = {at: self._draw(at) for at in dict.fromkeys([start, *positions])}
+        still = figures[start]
         self.limits = _covering_limits(list(figures.values()))
         self.layout: list[Any] = []
-        self._hold_axes(still)
-        self.bundle: dict[str, Any] = {"image/png": _encode(still), "text/plain": digest(still)}
+        self.bundle = self._picture(still)
         self.layout = [axes.get_position(original=True) for axes in still.axes]
         if static:
-            frames = [self._frame(at, figures[at], "webp") for at in positions]
-            self.bundle = {"text/html": self._page(frames), "text/plain": digest(still)}
+            frames = [self._frame(at, figures[at]) for at in positions]
+            self.bundle = {"text/html": page(controls, frames), "text/plain": digest(still)}
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        if "text/html" in self.bundle:
-            return self.bundle
-        return {**self.widget()._repr_mimebundle_(), **self.bundle}
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        return self.bundle
 
-    def widget(self) -> Any:
-        """Build the live sliders and their picture."""
+    def _ipython_display_(self) -> None:
+        from IPython.display import DisplayHandle, display
+
+        if self.static or not live.has_reader():
+            display(self.bundle, raw=True)
+            return
+        # The picture is an output of its own, not a widget, so a saved notebook keeps it.
+        picture = DisplayHandle()
+        widgets = live.widgets(self.controls, lambda at: self.redraw(at, picture))
+        display({"text/html": live.DEAD_WIDGET_STYLE}, raw=True)
+        display(widgets)
+        picture.display(self.bundle, raw=True)
+
+    def redraw(self, at: Position, picture: Any) -> None:
+        """Replace what an IPython display handle shows by the figure for these positions."""
         try:
-            import ipywidgets
-        except ImportError as error:
-            raise ImportError("Sliders need ipywidgets: pip install ipywidgets.") from error
-
-        def redraw(change: Any) -> None:
-            at = tuple(slider.index for slider in sliders)
-            try:
-                picture.value = _image(**self._frame(at, self._draw(at), "png"))
-            except Exception as error:  # Otherwise the old picture would pass for the new one.
-                picture.value = f"<pre>{escape(f'{self._setting(at)}: {error!r}')}</pre>"
-                raise
-
-        still = "data:image/png;base64," + self.bundle["image/png"]
-        picture = ipywidgets.HTML(_image(still, self._alt(self.start)))
-        look = {"style": {"description_width": "10em"}, "layout": {"width": "min(36em, 95%)"}}
-        sliders = [
-            ipywidgets.SelectionSlider(options=readouts, index=index, description=label, **look)
-            for label, readouts, index in zip(self.labels, self.readouts, self.start, strict=True)
-        ]
-        for slider in sliders:
-            slider.observe(redraw, "index")
-        return ipywidgets.VBox([*sliders, picture])
+            bundle = self._picture(self._draw(at))
+        except Exception as error:  # Otherwise the old picture would pass for the new one.
+            picture.update({"text/plain": f"{self._setting(at)}: {error!r}"}, raw=True)
+            raise
+        picture.update(bundle, raw=True)
 
     def _setting(self, at: Position) -> str:
-        sliders = zip(self.labels, self.readouts, at, strict=True)
-        return ",  ".join(f"{label} = {readouts[i]}" for label, readouts, i in sliders)
+        chosen = zip(self.controls, at, strict=True)
+        return ",  ".join(f"{control.label} = {control.readouts[i]}" for control, i in chosen)
 
     def _alt(self, at: Position) -> str:
         summary = (inspect.getdoc(self.function) or "A plot.").splitlines()[0]
         return f"{summary} Shown for {self._setting(at)}."
 
     def _draw(self, at: Position) -> Figure:
-        arguments = {name: v[i] for (name, v), i in zip(self.options.items(), at, strict=True)}
-        figure = self.function(**arguments)
+        chosen = zip(self.controls, at, strict=True)
+        figure = self.function(**{control.keyword: control.values[i] for control, i in chosen})
         if not isinstance(figure, Figure):
             raise ValueError(
                 f"function returned {type(figure).__name__}, not a figure; end it with "
@@ -153,39 +149,13 @@ class Explorer:
             for axes, position in zip(figure.axes, self.layout, strict=True):
                 axes.set_position(position)
 
-    def _frame(self, at: Position, figure: Figure, kind: str) -> dict[str, str]:
+    def _picture(self, figure: Figure) -> dict[str, str]:
         self._hold_axes(figure)
-        return {"src": f"data:image/{kind};base64,{_encode(figure, kind)}", "alt": self._alt(at)}
+        return {"image/png": _encode(figure, "png"), "text/plain": digest(figure)}
 
-    def _page(self, frames: list[dict[str, str]]) -> str:
-        sliders = [
-            f'<label><span>{escape(label)}</span><input type="range" aria-label="{escape(label)}" '
-            f'max="{len(readouts) - 1}" value="{i}"><span>{escape(readouts[i])}</span></label>'
-            for label, readouts, i in zip(self.labels, self.readouts, self.start, strict=True)
-        ]
-        first = np.ravel_multi_index(self.start, [len(readouts) for readouts in self.readouts])
-        data = json.dumps({"readouts": self.readouts, "frames": frames}).replace("<", r"\u003c")
-        template = Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
-        return template.substitute(
-            sliders="".join(sliders), image=_image(**frames[first]), data=data
-        )
-
-
-def _readouts(values: list) -> list[str]:
-    """Write the values with as few digits, from three, as tell them apart."""
-    for digits in range(3, 11):
-        readouts = [format_value(value, digits) for value in values]
-        if len(set(readouts)) == len(values):
-            return readouts
-    return [format_value(value) for value in values]
-
-
-def _start(function: Callable[..., Figure], name: str, values: list) -> int:
-    default = getattr(inspect.signature(function).parameters.get(name), "default", None)
-    if isinstance(default, int | float) and np.asarray(values).dtype.kind in "iuf":
-        return int(np.argmin(np.abs(np.subtract(values, default))))
-    texts = [str(value) for value in values]
-    return texts.index(str(default)) if str(default) in texts else (len(values) - 1) // 2
+    def _frame(self, at: Position, figure: Figure) -> dict[str, str]:
+        self._hold_axes(figure)
+        return {"src": f"data:image/webp;base64,{_encode(figure, 'webp')}", "alt": self._alt(at)}
 
 
 def _ranges(figure: Figure) -> list[tuple[Any, Any]]:
@@ -210,11 +180,7 @@ def _covering_limits(figures: list[Figure]) -> list[tuple[float, float]]:
     return covering
 
 
-def _encode(figure: Figure, kind: str = "png") -> str:
+def _encode(figure: Figure, kind: str) -> str:
     file = io.BytesIO()
     figure.savefig(file, format=kind)
     return base64.b64encode(file.getvalue()).decode()
-
-
-def _image(src: str, alt: str) -> str:
-    return f'<img src="{src}" alt="{escape(alt)}" style="max-width: 100%">'

@@ -41,6 +41,14 @@ def table(
         Significant digits of floating-point numbers.
     markdown
         Read the text as Markdown, with links and maths. By default it is shown literally.
+
+    Examples
+    --------
+    >>> from bathtub.visuals import table
+    >>> table({"step": [0.1, 0.05], "error": [0.01234, 0.00309]}, digits=2)
+    step  error
+    0.1   0.012
+    0.05  0.0031
     """
     rows: list[Any]
     if isinstance(data, Mapping):
