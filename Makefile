@@ -2,9 +2,10 @@
 PYTHON ?= python3
 PINS ?= constraints.txt
 NOTEBOOKS ?= $(wildcard book/*.ipynb)
+FOLDER ?= notebooks
 BIN := .venv/bin
 
-.PHONY: book test check lint lab outputs bench pins clean
+.PHONY: book pdf test check lint lab outputs notebooks bench pins clean
 
 # These run several processes at once, whose threads would only compete.
 book test check: export OPENBLAS_NUM_THREADS := 1
@@ -14,6 +15,10 @@ book: .venv/has-book
 	rm -rf _build
 	@echo "Executing the chapters takes a few minutes, with little output."
 	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
+
+# Print the site as one book, _build/bathtub.pdf. Needs Chromium or Chrome.
+pdf: .venv/has-pdf book
+	$(BIN)/python book/_tools/print_book.py
 
 # Lint, build, then run the tests and compare each notebook with its stored outputs.
 test: lint book
@@ -29,14 +34,22 @@ lint: .venv/has-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format \
+		--default-filetype yaml CITATION.cff
 
-lab: .venv/has-book
-	$(BIN)/jupyter-lab book $(LAB_ARGS)
+# Open the readers' notebooks. To edit the chapters themselves: make lab FOLDER=book
+lab: .venv/has-notebooks
+	$(BIN)/jupyter-lab $(FOLDER) $(LAB_ARGS)
 
 # Store fresh outputs. For one chapter: make outputs NOTEBOOKS=book/model.ipynb
 outputs: .venv/has-book
 	$(BIN)/python book/_tools/refresh.py $(NOTEBOOKS)
 	$(BIN)/python book/_tools/front_figure.py
+	$(BIN)/python book/_tools/reader_copies.py
+
+# Rewrite notebooks/ from the chapters in book/, without running them. Enough after a change of prose.
+notebooks: .venv/has-book
+	$(BIN)/python book/_tools/reader_copies.py
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks

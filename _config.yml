@@ -1,7 +1,7 @@
 title: The generalized bathtub model
 author: the bathtub contributors
 copyright: "2026"
-exclude_patterns: [".*", dist, book/_static, book/_tools]
+exclude_patterns: [".*", dist, book/_static, book/_tools, notebooks]
 
 execute:
   execute_notebooks: force # A cache would keep stale numbers when the package changes.
@@ -20,7 +20,9 @@ sphinx:
   recursive_update: true
   extra_extensions:
     - sphinx.ext.autodoc
+    - sphinx.ext.autosummary
     - sphinx.ext.napoleon
+    - sphinx.ext.viewcode
     - sphinx.ext.mathjax
     - sphinx-mathjax-offline
     - sphinx_proof
@@ -28,9 +30,8 @@ sphinx:
     book_site: book/_tools
   config:
     language: en
-    include_patterns: ["book/*"]
+    include_patterns: ["book/*", "book/api/**"]
     html_static_path: [book/_static]
-    html_css_files: [book.css]
     html_favicon: book/_static/favicon.svg
     html_show_copyright: false
     html_context: {default_mode: auto} # Light or dark, as the reader prefers.
@@ -46,6 +47,8 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     nb_ipywidgets_js: {} # The site has no kernel, so it needs no widget scripts.
     bibtex_reference_style: author_year
+    autosummary_generate: false # book/_tools/reference.py writes the pages.
+    add_module_names: false
     autodoc_typehints: none
     autodoc_member_order: bysource
     toc_object_entries_show_parents: hide

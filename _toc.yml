@@ -23,6 +23,12 @@ parts:
       - file: book/your_own_data
   - caption: Reference
     chapters:
+      - file: book/running
       - file: book/choosing_a_method
+      - file: book/glossary
       - file: book/api
+        sections:
+          - glob: book/api/names/*
+          - glob: book/api/modules/*
+      - file: book/citing
       - file: book/bibliography

@@ -1,12 +1,12 @@
 """Shared settings, and fixtures for the tests that need a built site or a browser."""
 
-import os
-import shutil
 from pathlib import Path
 
 import matplotlib
 import pytest
 from hypothesis import settings
+
+import chromium
 
 ROOT = Path(__file__).parent.parent
 
@@ -37,13 +37,9 @@ def site(pytestconfig):
 
 @pytest.fixture(scope="module")
 def browser(pytestconfig):
-    names = ["chromium", "chromium-browser", "google-chrome"]
-    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        missing(pytestconfig, "The browser tests need Chromium, on PATH or named in CHROMIUM.")
+    if chromium.find() is None:
+        missing(pytestconfig, chromium.MISSING)
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        # Only loopback resolves, so neither a page nor the browser can reach another host.
-        rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        yield playwright.chromium.launch(executable_path=path, args=[rules, "--disable-quic"])
+        yield chromium.launch(playwright)

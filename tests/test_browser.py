@@ -1,33 +1,46 @@
 """The site and JupyterLab in a real browser, over loopback and file:// only."""
 
+import io
 import json
 import os
+import re
 import secrets
 import subprocess
 import sys
 import threading
 import time
+import unicodedata
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import nbformat
 import pytest
 from playwright.sync_api import expect
-from test_site import PAGES
+from pypdf import PdfReader
+from test_site import PAGES, ROOT, parse
+
+from print_book import print_book
+from reader_copies import convert_book
 
 pytestmark = pytest.mark.slow
 
+PATIENCE = 90_000  # Milliseconds, for a busy machine.
+NO_RAW_MARKUP = r"""[...document.querySelectorAll(".jp-RenderedMarkdown")].every(cell => {
+    const prose = cell.cloneNode(true);
+    prose.querySelectorAll("code, mjx-container").forEach(part => part.remove());
+    return !/[$`]|\\[a-z]|\*\*|:::|\{[a-z:]+\}/.test(prose.textContent);
+})"""
 EXPLORER = '''
 import matplotlib.pyplot as plt
 from bathtub.visuals import explore, use_style
 
 use_style()
 
-def line(slope=1):
+def line(slope=1, colour="red"):
     """A line."""
-    return plt.plot([0, slope])[0].figure
+    return plt.plot([0, slope], color=colour)[0].figure
 
-explore(line, slope=[1, 2, 3])
+explore(line, slope=[1, 2, 3], colour=["red", "blue"])
 '''
 
 
@@ -46,7 +59,7 @@ def visit(browser):
     problems, pages = [], []
 
     def visit(root, name, **options):
-        page = browser.new_page(**options)
+        page = browser.new_page(**{"reduced_motion": "reduce", **options})
         pages.append(page)
         page.on("pageerror", lambda error: problems.append(error))
         page.on("console", lambda entry: entry.type == "error" and problems.append(entry.text))
@@ -84,6 +97,73 @@ def test_page_works_from_a_file_and_by_keyboard(visit, site, name):
                 assert slider.get_attribute("aria-valuetext") in picture.get_attribute("alt")
                 seen.add(picture.get_attribute("src"))
             assert len(seen) == 2
+        for menu in explorer.get_by_role("combobox").all():
+            for index in [0, 1]:
+                menu.select_option(index=index)
+                assert menu.locator("option").nth(index).text_content() in picture.get_attribute(
+                    "alt"
+                )
+        assert explorer.get_by_role("button", name="Play").count() >= 1
+
+
+def test_the_first_picture_plays_once_and_can_be_paused(visit, site):
+    page = visit(site.as_uri(), "book/index.html", reduced_motion="no-preference")
+    slider, button = page.get_by_role("slider"), page.get_by_role("button", name="Play")
+    expect(button).to_have_attribute("aria-pressed", "false", timeout=60_000)
+    assert slider.input_value() == slider.get_attribute("max")
+    page.clock.install()
+    page.clock.pause_at(time.time() + 60)
+    button.click()
+    assert slider.input_value() == "0"
+    page.clock.run_for(3 * int(button.get_attribute("data-milliseconds")))
+    button.click()
+    page.clock.run_for(60_000)
+    assert slider.input_value() == "3"
+    page.reload()
+    expect(button).to_have_attribute("aria-pressed", "true")
+
+
+def test_nothing_plays_for_a_reader_who_asks_for_less_motion(visit, site):
+    page = visit(site.as_uri(), "book/index.html")
+    slider = page.get_by_role("slider")
+    assert page.get_by_role("button", name="Play").get_attribute("aria-pressed") == "false"
+    assert slider.input_value() == slider.get_attribute("max")
+
+
+def test_the_maths_of_the_reference_is_set_and_fits_a_phone(visit, site):
+    for path in sorted(site.glob("book/api/*/*.html")):
+        name = path.relative_to(site).as_posix()
+        page = visit(site.as_uri(), name, viewport={"width": 375, "height": 700})
+        check_maths(page)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375, name
+        page.close()
+
+
+def test_the_pdf_has_every_chapter_where_its_contents_say_with_nothing_folded(browser, site):
+    file = io.BytesIO()
+    print_book(browser, site).write(file)
+    book = PdfReader(file)
+
+    def letters(text):
+        return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKC", text).lower())
+
+    texts = [letters(page.extract_text()) for page in book.pages]
+    assert len(book.outline) == len(PAGES) - 1  # The first page is not in the contents.
+    for item in book.outline:
+        number = book.get_destination_page_number(item)
+        assert letters(item.title) in texts[number]
+        assert f"{letters(item.title)}{number + 1}" in texts[0]
+    folded = [
+        paragraph
+        for name in PAGES
+        for paragraph in parse(site / f"book/{name}.html").select(".dropdown p, .sd-dropdown p")
+    ]
+    # The longest run of words in each, since maths is not text in the PDF.
+    runs = [
+        max(map(letters, p.find_all(string=True, recursive=False) or [""]), key=len) for p in folded
+    ]
+    whole = "".join(text.removesuffix(str(number + 1)) for number, text in enumerate(texts))
+    assert len(runs) > 20 and [run for run in runs if run not in whole] == []
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -108,41 +188,111 @@ def test_search_finds_a_chapter(visit, served):
     expect(page.locator("#search-results a[href^='book/volterra.html']").first).to_be_visible()
 
 
-@pytest.fixture
-def lab(tmp_path):
-    """Start JupyterLab in a temporary folder, and give the address of a notebook in it."""
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """Start a stock JupyterLab on copies of the readers' notebooks, and one with an explorer."""
+    folder = tmp_path_factory.mktemp("lab")
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(EXPLORER)])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
-    nbformat.write(notebook, tmp_path / "explorer.ipynb")
+    nbformat.write(notebook, folder / "explorer.ipynb")
+    for name, notebook in convert_book(ROOT, ROOT / "_toc.yml", None).items():
+        nbformat.write(notebook, folder / name)
+    settings = {
+        "labconfig/page_config.json": {"disabledExtensions": {"jupyterlab-myst": True}},
+        # Show all cells at once, and not only those in view.
+        "lab/user-settings/@jupyterlab/notebook-extension/tracker.jupyterlab-settings": {
+            "windowingMode": "none"
+        },
+    }
+    for name, values in settings.items():
+        (folder / name).parent.mkdir(parents=True)
+        (folder / name).write_text(json.dumps(values))
     token = secrets.token_hex()
     folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"]
-    environment = os.environ | dict.fromkeys(folders, str(tmp_path)) | {"JUPYTER_TOKEN": token}
+    environment = os.environ | dict.fromkeys(folders, str(folder)) | {"JUPYTER_TOKEN": token}
     command = [sys.executable, "-m", "jupyterlab", "--ip=127.0.0.1", "--port=0", "--no-browser"]
     command += ["--allow-root", "--expose-app-in-browser"]
     # By default JupyterLab asks other hosts for news, updates and extensions.
     command += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
     command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    with subprocess.Popen(command, cwd=tmp_path, env=environment) as server:
+    with subprocess.Popen(command, cwd=folder, env=environment) as server:
         try:
             for _ in range(600):
                 time.sleep(0.1)
-                if list(tmp_path.glob("jpserver-*-open.html")) or server.poll() is not None:
+                if list(folder.glob("jpserver-*-open.html")) or server.poll() is not None:
                     break
-            address = json.loads(next(tmp_path.glob("jpserver-*.json")).read_text())["url"]
-            yield f"{address}lab/tree/explorer.ipynb?token={token}"
+            address = json.loads(next(folder.glob("jpserver-*.json")).read_text())["url"]
+            yield f"{address}lab?reset&token={token}"
         finally:
             server.terminate()
 
 
-def test_a_slider_redraws_its_plot_in_jupyterlab(browser, lab):
+@pytest.fixture
+def jupyter(browser, lab):
     with browser.new_page() as page:
-        page.set_default_timeout(90_000)
+        page.set_default_timeout(PATIENCE)
         page.goto(lab)
-        page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status"
-            " === 'idle'"
-        )
-        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
-        before = page.get_by_alt_text("A line. Shown for slope = 1.").get_attribute("src")
-        page.locator(".widget-slider").get_by_role("slider").press("ArrowRight")
-        assert page.get_by_alt_text("A line. Shown for slope = 2.").get_attribute("src") != before
+        page.wait_for_function("window.jupyterapp")
+        page.evaluate("jupyterapp.restored.then(() => null)")
+        yield page
+
+
+def command(page, name, **arguments):
+    script = "([name, options]) => jupyterapp.commands.execute(name, options).then(() => null)"
+    page.evaluate(script, [name, arguments])
+
+
+def open_with_kernel(page, path):
+    command(page, "docmanager:open", path=path)
+    page.wait_for_function(
+        "jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+    )
+
+
+def wait_for_setting(page, setting):
+    """Wait until the picture's output is that of a setting, and return the picture."""
+    page.wait_for_function(
+        """setting => jupyterapp.shell.currentWidget.model.cells.get(0).outputs.toJSON()
+            .some(output => String(output.data?.["text/plain"]).includes(setting))""",
+        arg=setting,
+    )
+    return page.locator(".jp-OutputArea img")
+
+
+def test_an_explorer_works_in_jupyterlab_and_keeps_its_picture_when_reopened(jupyter):
+    open_with_kernel(jupyter, "explorer.ipynb")
+    command(jupyter, "notebook:run-all-cells")
+    first = wait_for_setting(jupyter, "slope = 1,  colour = red").get_attribute("src")
+    jupyter.locator(".widget-slider").get_by_role("slider").press("ArrowRight")
+    expect(wait_for_setting(jupyter, "slope = 2")).not_to_have_attribute("src", first)
+    jupyter.locator(".widget-play button").first.click()
+    wait_for_setting(jupyter, "slope = 3")
+    before = jupyter.locator(".jp-OutputArea img").get_attribute("src")
+    jupyter.locator(".widget-dropdown select").select_option("blue")
+    picture = wait_for_setting(jupyter, "slope = 3,  colour = blue")
+    expect(picture).not_to_have_attribute("src", before)
+    last = picture.get_attribute("src")
+
+    command(jupyter, "docmanager:save")
+    jupyter.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    jupyter.evaluate("jupyterapp.shell.currentWidget.dispose()")
+    open_with_kernel(jupyter, "explorer.ipynb")
+    dead = jupyter.get_by_text("model not found")
+    expect(dead).to_have_css("font-size", "0px", timeout=PATIENCE)
+    assert "Run the notebook" in dead.evaluate("node => getComputedStyle(node, '::before').content")
+    expect(picture).to_be_visible()
+    assert picture.get_attribute("src").split() == last.split()
+
+
+def test_every_notebook_reads_cleanly_in_stock_jupyterlab(jupyter):
+    for name, notebook in convert_book(ROOT, ROOT / "_toc.yml", None).items():
+        no_kernel = {"shouldStart": False, "canStart": False}
+        command(jupyter, "docmanager:open", path=name, kernelPreference=no_kernel)
+        texts = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
+        cells = jupyter.locator(".jp-MarkdownCell .jp-RenderedMarkdown")
+        expect(cells).to_have_count(len(texts), timeout=PATIENCE)
+        numbered = sum(text.count(r"\tag{") for text in texts)
+        expect(cells.locator("mjx-labels")).to_have_count(numbered, timeout=PATIENCE)
+        jupyter.wait_for_function(NO_RAW_MARKUP)
+        assert cells.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0, name
+        jupyter.evaluate("jupyterapp.shell.currentWidget.dispose()")

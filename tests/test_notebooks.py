@@ -1,8 +1,8 @@
 """nbval compares the chapters with their stored outputs. These tests close its blind spots."""
 
 import copy
+import os
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -11,11 +11,12 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
+from refresh import refresh
+
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parent.parent
 CHAPTERS = sorted((ROOT / "book").glob("*.ipynb"))
-refresh = runpy.run_path(str(ROOT / "book" / "_tools" / "refresh.py"))["refresh"]
 
 
 def faults(notebook):
@@ -95,3 +96,19 @@ def test_a_figure_without_its_numbers_fails(sample):
     bare = copy.deepcopy(sample)
     bare.cells[3].outputs[0].data["text/plain"] = "<Figure size 640x480 with 1 Axes>"
     assert faults(bare) == ["a figure without a digest"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Matplotlib does not call fc-list there.")
+@pytest.mark.parametrize("has_the_remedy", [True, False])
+def test_a_slow_first_build_of_the_font_cache_fails_no_notebook(sample, tmp_path, has_the_remedy):
+    # Matplotlib reports a build that takes over five seconds.
+    (tmp_path / "fc-list").write_text("#!/bin/sh\nsleep 6\n")
+    (tmp_path / "fc-list").chmod(0o755)
+    slow = {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}", "MPLCONFIGDIR": str(tmp_path)}
+    nbformat.write(new_notebook(cells=sample.cells[:1]), tmp_path / "first.ipynb")
+    settings = (
+        ["-c", ROOT / "pyproject.toml"] if has_the_remedy else ["--nbval", "--nbval-current-env"]
+    )
+    command = [sys.executable, "-m", "pytest", *settings, "--rootdir", ".", "first.ipynb"]
+    result = subprocess.run(command, cwd=tmp_path, env=os.environ | slow, capture_output=True)
+    assert result.returncode == (0 if has_the_remedy else 1)

@@ -1,5 +1,8 @@
 """The lists of dependencies agree, and the package works when installed outside the checkout."""
 
+import json
+import os
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -10,6 +13,9 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
+from test_readme import PAGES_WITH_CODE, snippets
+
+import bathtub
 
 pytestmark = pytest.mark.slow
 
@@ -42,45 +48,96 @@ def test_every_dependency_is_pinned_within_its_range():
                 assert versions[canonicalize_name(wanted.name)] in wanted.specifier
 
 
-def test_binder_installs_the_pinned_book_environment():
+def test_binder_installs_the_pinned_notebook_environment():
     python, pip, packages = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert python.removeprefix("python=") in SpecifierSet(PROJECT["requires-python"])
-    assert (pip, packages) == ("pip", {"pip": ["-c constraints.txt", "-e .[book]"]})
-    assert "book" in PROJECT["optional-dependencies"]
+    assert (pip, packages) == ("pip", {"pip": ["-c constraints.txt", "-e .[notebooks]"]})
+    assert "notebooks" in PROJECT["optional-dependencies"]
 
 
-def run(*command, folder):
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+def test_the_citation_file_names_this_version_and_the_paper_first():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert (citation["version"], citation["license"]) == (bathtub.__version__, PROJECT["license"])
+    assert citation["preferred-citation"]["title"] in (ROOT / "book/references.bib").read_text(
+        "utf-8"
+    )
+
+
+def run(*command, folder, **variables):
+    environment = os.environ | variables
+    result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
 
 
-@pytest.fixture
-def install(pytestconfig, tmp_path):
-    """Install into a new environment, try a first simulation, and return the command's path."""
+@pytest.fixture(scope="module")
+def wheel(pytestconfig, tmp_path_factory):
     if not pytestconfig.getoption("--everything"):
         pytest.skip("Fresh installations need the network: pass --everything, as .ci/run does.")
-
-    def install(what):
-        scripts = tmp_path / "env" / "bin"
-        run(sys.executable, "-m", "venv", "env", folder=tmp_path)
-        pins = ROOT / "constraints.txt"
-        run(scripts / "pip", "install", "--no-compile", "-c", pins, what, folder=tmp_path)
-        active = run(scripts / "python", "-c", FIRST_USE, folder=tmp_path)
-        assert float(active) == pytest.approx(0.7474409, abs=1e-5)  # Example 1(a)
-        return scripts / "bathtub"
-
-    return install
+    folder = tmp_path_factory.mktemp("dist")
+    run(sys.executable, "-m", "build", "--outdir", folder, ROOT, folder=folder)
+    return next(folder.glob("*.whl"))
 
 
-def test_the_wheel_reproduces_the_paper(install, tmp_path):
-    run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT, folder=tmp_path)
-    command = install(next(tmp_path.glob("*.whl")))
-    assert "reproduced" in run(command, "reproduce", "--out", "results", folder=tmp_path)
+def install(what, folder):
+    """Install into a new environment, and return its folder of programs."""
+    scripts = folder / "env" / "bin"
+    run(sys.executable, "-m", "venv", "env", folder=folder)
+    pins = ROOT / "constraints.txt"
+    run(scripts / "pip", "install", "--no-compile", "-c", pins, what, folder=folder)
+    return scripts
+
+
+def check_first_use(scripts, folder):
+    active = run(scripts / "python", "-c", FIRST_USE, folder=folder)
+    assert float(active) == pytest.approx(0.7474409, abs=1e-5)  # Example 1(a)
+
+
+def test_the_wheel_reproduces_the_paper(wheel, tmp_path):
+    scripts = install(wheel, tmp_path)
+    check_first_use(scripts, tmp_path)
+    verdicts = run(scripts / "bathtub", "reproduce", "--out", "results", folder=tmp_path)
+    assert "reproduced" in verdicts
     assert list(tmp_path.glob("results/**/*.png")) and list(tmp_path.glob("results/**/*.csv"))
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="This copy is not a git checkout.")
-def test_a_git_url_installs_the_command(install, tmp_path):
-    command = install(f"git+{ROOT.as_uri()}")
-    assert "--out" in run(command, "reproduce", "--help", folder=tmp_path)
+@pytest.mark.usefixtures("wheel")
+def test_a_git_url_installs_the_command(tmp_path):
+    scripts = install(f"git+{ROOT.as_uri()}", tmp_path)
+    check_first_use(scripts, tmp_path)
+    assert "--out" in run(scripts / "bathtub", "reproduce", "--help", folder=tmp_path)
+
+
+@pytest.fixture(scope="module")
+def reader(wheel, tmp_path_factory):
+    """The programs of a reader who has run the one documented install line."""
+    return install(f"{wheel}[notebooks]", tmp_path_factory.mktemp("reader"))
+
+
+def test_a_reader_has_jupyterlab_with_sliders(reader, tmp_path):
+    run(reader / "python", "-c", "import ipywidgets", folder=tmp_path)
+    assert run(reader / "jupyter-lab", "--version", folder=tmp_path).strip()
+    assert (reader.parent / "share/jupyter/labextensions/@jupyter-widgets").is_dir()
+
+
+@pytest.mark.parametrize("page", PAGES_WITH_CODE)
+def test_a_reader_can_run_the_snippets_in_an_empty_folder(reader, tmp_path, page):
+    run(reader / "python", "-c", snippets(page), folder=tmp_path, MPLBACKEND="agg")
+
+
+def test_each_download_gives_its_stored_outputs_in_an_empty_folder(reader, site, tmp_path):
+    kernel = tmp_path / "jupyter" / "kernels" / "reader"
+    kernel.mkdir(parents=True)
+    command = [str(reader / "python"), "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    spec = {"argv": command, "display_name": "reader", "language": "python"}
+    (kernel / "kernel.json").write_text(json.dumps(spec))
+    downloads = list(site.glob("_sources/book/*.ipynb"))
+    assert {path.name for path in downloads} == {path.name for path in ROOT.glob("book/*.ipynb")}
+    for path in downloads:
+        (tmp_path / path.stem).mkdir()
+        shutil.copy(path, tmp_path / path.stem)
+    options = ["--nbval", "--nbval-kernel-name=reader", "--numprocesses=2", "--dist=loadfile"]
+    variables = {"JUPYTER_PATH": str(tmp_path / "jupyter")}
+    report = run(sys.executable, "-m", "pytest", "-v", *options, folder=tmp_path, **variables)
+    assert all(f"PASSED {path.stem}/{path.name}" in report for path in downloads)

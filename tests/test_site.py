@@ -1,10 +1,12 @@
 """The built site, read as files."""
 
-import importlib
+import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -12,19 +14,16 @@ from urllib.parse import unquote, urlsplit
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
+from sphinx_proof.proof_type import PROOF_TYPES
+
+import bathtub
+import reference
+from plain_markdown import myst_in
 
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parent.parent
 PAGES = sorted(path.stem for path in (ROOT / "book").iterdir() if path.suffix in {".md", ".ipynb"})
-PACKAGES = [
-    "bathtub",
-    *sorted(
-        f"bathtub.{p.parent.name}"
-        for p in ROOT.glob("bathtub/*/__init__.py")
-        if "__all__" in p.read_text()
-    ),
-]
 
 
 @cache
@@ -41,7 +40,7 @@ def test_page_is_light(path):
     assert path.stat().st_size < 1.5e6
 
 
-def test_links_lead_somewhere_and_nothing_loads_from_another_host(path):
+def check_links(path):
     for tag in parse(path).select("[href], [src]"):
         url = urlsplit(tag.get("href", tag.get("src")))
         if url.scheme or url.netloc:
@@ -50,6 +49,16 @@ def test_links_lead_somewhere_and_nothing_loads_from_another_host(path):
         target = (path.parent / unquote(url.path)).resolve() if url.path else path
         assert target.is_file(), tag
         assert not url.fragment or parse(target).find(id=unquote(url.fragment)), tag
+
+
+def test_links_lead_somewhere_and_nothing_loads_from_another_host(path):
+    check_links(path)
+
+
+def test_page_gives_the_version_and_the_licence(path):
+    footer = parse(path).select_one(".extra_footer").text
+    assert f"Version {bathtub.__version__}" in footer and "MIT licence" in footer
+    assert "@@" not in parse(path).article.text
 
 
 def test_figures_have_alternative_text_and_captions(path):
@@ -72,11 +81,46 @@ def test_theory_chapters_have_folded_executed_solutions(site, name):
     assert len([folded for folded in solutions if folded.select(".cell_output")]) >= 2
 
 
-@pytest.mark.parametrize("package", PACKAGES)
-def test_the_reference_describes_every_public_name(site, package):
-    entries = parse(site / "book" / "api.html").select("dl.py > dt[id]")
-    described = {e["id"].split(".")[-1] for e in entries if e.find_next_sibling("dd").text.strip()}
-    assert set(importlib.import_module(package).__all__) <= described
+def test_the_reference_describes_every_public_name_once_and_nothing_private(site):
+    paths = list(site.glob("book/api/*/*.html"))
+    entries = [entry for path in paths for entry in parse(path).select("dl.py > dt[id]")]
+    described = [e["id"] for e in entries if e.find_next_sibling("dd").text.strip()]
+    modules = {module.__name__ for module in reference.public_modules()}
+    assert set(reference.homes().values()) - modules <= set(described)
+    assert len(described) == len(set(described))
+    assert [entry.text for entry in entries if re.search(r"\b_\w", entry.text)] == []
+    for path in paths:
+        check_links(path)
+
+
+@pytest.mark.parametrize("name", bathtub.__all__)
+def test_a_main_name_has_a_page_with_a_link_to_its_source(site, name):
+    assert parse(site / "book/api.html").select(f"article table a[href*='names/{name}.html']")
+    page = site / "book/api/names" / f"{name}.html"
+    link = urlsplit(parse(page).select_one("dt a:has(.viewcode-link)")["href"])
+    code = parse((page.parent / link.path).resolve()).find(id=link.fragment).text
+    assert re.search(rf"(def|class) {name}\b", code)
+
+
+@pytest.mark.parametrize("chapter", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.stem)
+def test_the_download_is_the_readers_copy_and_is_numbered_as_the_page(site, chapter):
+    page = site / "book" / f"{chapter.stem}.html"
+    download = page.parent / parse(page).select_one("a.btn-download-source-button")["href"]
+    notebook = json.loads(download.read_text(encoding="utf-8"))
+    with zipfile.ZipFile(site / "notebooks.zip") as archive:
+        assert json.loads(archive.read(f"notebooks/{chapter.name}")) == notebook
+    cells = [cell for cell in notebook["cells"] if cell["cell_type"] == "markdown"]
+    text = "\n".join("".join(cell["source"]) for cell in cells)
+    assert not myst_in(text)
+
+    def on_page(selector):
+        found = parse(page).article.select(selector)
+        return [number for tag in found for number in re.findall(r"\d+", tag.text)]
+
+    assert re.findall(r"\\tag\{(\d+)\}", text) == on_page(".eqno")
+    assert re.findall(r"\*\*Figure (\d+)\.\*\*", text) == on_page("figcaption .caption-number")
+    statement = rf"(?:> \*\*|<summary>)(?:{'|'.join(PROOF_TYPES)}) (\d+)(?: \(|\.\*\*|\.<)"
+    assert re.findall(statement, text, re.I) == on_page(".proof .caption-number")
 
 
 def build(folder, cell, **variables):
@@ -84,8 +128,13 @@ def build(folder, cell, **variables):
     for name in ["_static", "_tools"]:
         shutil.copytree(ROOT / "book" / name, folder / "book" / name)
     shutil.copy(ROOT / "book" / "references.bib", folder / "book")
-    shutil.copy(ROOT / "_config.yml", folder)
-    (folder / "_toc.yml").write_text("format: jb-book\nroot: book/page\nchapters: [glob: book/n*]")
+    shutil.copy(ROOT / "book" / "running.md", folder / "book")
+    shutil.copy(ROOT / "pyproject.toml", folder)
+    # Building the reference is slow, and is tested on the whole site.
+    settings = (ROOT / "_config.yml").read_text().replace(', "book/api/**"', "")
+    (folder / "_config.yml").write_text(settings)
+    chapters = "chapters: [glob: book/n*, file: book/running]"
+    (folder / "_toc.yml").write_text(f"format: jb-book\nroot: book/page\n{chapters}")
     for number in range(6):
         (folder / "book" / f"n{number}.md").write_text("# Filler")
     cells = [nbformat.v4.new_markdown_cell("# Page"), nbformat.v4.new_code_cell(cell)]
@@ -113,15 +162,32 @@ def test_an_error_in_one_frame_of_an_explorer_fails_the_build(tmp_path):
     assert "ZeroDivisionError" in result.stderr
 
 
-@pytest.mark.parametrize("repository", ["owner/name", ""])
-def test_buttons_follow_the_repository_of_the_build(tmp_path, repository):
-    result = build(tmp_path, "1 + 1", GITHUB_REPOSITORY=repository)
+GITHUB = {
+    "https://github.com/owner/name",
+    "https://github.com/owner/name/blob/main/book/page.ipynb",
+    "https://mybinder.org/v2/gh/owner/name/main?urlpath=lab/tree/notebooks/page.ipynb",
+    "https://colab.research.google.com/github/owner/name/blob/main/notebooks/page.ipynb",
+}
+ELSEWHERE = {
+    "https://example.org/name",
+    "https://mybinder.org/v2/git/https%3A%2F%2Fexample.org%2Fname/main"
+    "?urlpath=lab/tree/notebooks/page.ipynb",
+}
+
+
+@pytest.mark.parametrize(
+    ("variables", "buttons", "origin"),
+    [
+        ({"GITHUB_REPOSITORY": "owner/name"}, GITHUB, "git+https://github.com/owner/name@main"),
+        ({"BOOK_REPOSITORY_URL": "https://example.org/name.git"}, ELSEWHERE, "example.org/name@"),
+    ],
+)
+def test_buttons_and_install_lines_follow_the_repository(tmp_path, variables, buttons, origin):
+    result = build(tmp_path, "1 + 1", **variables)
     assert result.returncode == 0, result.stderr
-    buttons = parse(tmp_path / "_build/html/book/page.html").select(".article-header-buttons a")
-    outside = {button["href"] for button in buttons if "://" in button["href"]}
-    expected = {
-        "https://github.com/owner/name",
-        "https://github.com/owner/name/blob/main/book/page.ipynb?plain=1",
-        "https://mybinder.org/v2/gh/owner/name/main?urlpath=lab/tree/book/page.ipynb",
-    }
-    assert outside == (expected if repository else set())
+    site = tmp_path / "_build/html"
+    links = parse(site / "book/page.html").select(".article-header-buttons a")
+    assert {link["href"] for link in links if "://" in link["href"]} == buttons
+    assert parse(site / "book/running.html").article.text.count(origin) == 2
+    cells = nbformat.read(site / "_sources/book/page.ipynb", as_version=4).cells
+    assert [cell for cell in cells if "%pip install" in cell.source and origin in cell.source]

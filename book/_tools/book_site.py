@@ -2,33 +2,17 @@
 
 import os
 import sys
+from pathlib import Path
 
+import matplotlib.font_manager  # noqa: F401  Builds the font cache, or a chapter would report it.
 from docutils import nodes
 
 import bathtub
 
 
-def repository_url() -> str | None:
-    """The address in BOOK_REPOSITORY_URL, or else that of the GitHub Actions run, if any."""
-    if url := os.environ.get("BOOK_REPOSITORY_URL"):
-        return url.rstrip("/").removesuffix(".git")
-    if name := os.environ.get("GITHUB_REPOSITORY"):
-        return f"{os.environ.get('GITHUB_SERVER_URL', 'https://github.com')}/{name}"
-    return None
-
-
-def add_repository_buttons(app, config):
-    url = repository_url()
-    config.html_theme_options.update(
-        repository_url=url or "",
-        repository_branch=os.environ.get("BOOK_REPOSITORY_BRANCH", "main"),
-        use_repository_button=bool(url),
-        use_source_button=bool(url),
-        launch_buttons={
-            "binderhub_url": "https://mybinder.org" if url else "",
-            "notebook_interface": "jupyterlab",
-        },
-    )
+def configure(app, config):
+    config.version = config.release = bathtub.__version__
+    config.html_css_files += sorted(p.name for p in Path(app.srcdir).glob("book/_static/*.css"))
 
 
 def name_solutions(app, doctree):
@@ -36,28 +20,6 @@ def name_solutions(app, doctree):
     for cell in doctree.findall(nodes.container):
         if "tag_hide-cell" in cell["classes"]:
             cell["prompt_show"] = "Show the solution in code"
-
-
-def skip_repeated_member(app, what, name, member, skip, options):
-    """Describe a name that a subpackage shares with `bathtub` once, under `bathtub`."""
-    in_subpackage = what == "module" and app.env.temp_data.get("autodoc:module") != "bathtub"
-    return (in_subpackage and name in bathtub.__all__) or None
-
-
-def find_in_bathtub(app, env, node, text):
-    """Let a subpackage's docstring refer to a name that is described under `bathtub`."""
-    if node["refdomain"] != "py":
-        return None
-    target = f"bathtub.{node['reftarget']}"
-    return env.domains["py"].resolve_xref(
-        env, node["refdoc"], app.builder, "obj", target, node, text
-    )
-
-
-def keep_colons(app, what, name, member, options, lines):
-    """Stop Napoleon from reading a property's summary, up to its first colon, as a type."""
-    if what == "property" and lines:
-        lines[0] = f": {lines[0]}"
 
 
 def execute_in_parallel(app):
@@ -79,9 +41,8 @@ def setup(app):
                 app.disconnect(listener.id)
     if sys.platform == "linux":  # Sphinx forks, which is not safe elsewhere.
         execute_in_parallel(app)
-    app.connect("config-inited", add_repository_buttons)
+    app.setup_extension("reference")
+    app.setup_extension("takeaways")
+    app.connect("config-inited", configure)
     app.connect("doctree-read", name_solutions)
-    app.connect("autodoc-skip-member", skip_repeated_member)
-    app.connect("autodoc-process-docstring", keep_colons, priority=400)
-    app.connect("missing-reference", find_in_bathtub)
     return {"parallel_read_safe": True}

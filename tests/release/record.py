@@ -6,10 +6,9 @@ In a checkout of the release:
 """
 
 import ast
-import importlib
 import inspect
 import json
-import re
+import runpy
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
@@ -43,8 +42,8 @@ def attributes(cls):
 
 def documented(book):
     """Yield each name of the API reference."""
-    for module in re.findall(r"automodule:: (\S+)", (book / "api.md").read_text("utf-8")):
-        yield from (f"{module}:{name}" for name in importlib.import_module(module).__all__)
+    for module in runpy.run_path(str(book / "_tools" / "reference.py"))["public_modules"]():
+        yield from (f"{module.__name__}:{name}" for name in module.__all__)
 
 
 def imported(notebook):

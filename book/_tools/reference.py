@@ -1,0 +1,155 @@
+"""The API reference, written at each build from every ``__all__`` in the package.
+
+Each name of ``bathtub.__all__`` gets a page in book/api/names. Each other module with an
+``__all__`` gets one in book/api/modules, for the names that no earlier page describes.
+"""
+
+import importlib
+import inspect
+import pkgutil
+import shutil
+import sys
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+from sphinx.pycode import ModuleAnalyzer
+from sphinx.util.inspect import stringify_signature
+
+import bathtub
+
+OVERVIEW = "overview.inc"  # book/api.md includes it.
+
+
+def public_modules() -> list[ModuleType]:
+    """List the modules that have an ``__all__``, each package before what it holds."""
+    found = pkgutil.walk_packages(bathtub.__path__, "bathtub.")
+    names = sorted(module.name for module in found if "._" not in module.name)
+    modules = [bathtub, *map(importlib.import_module, names)]
+    return [module for module in modules if hasattr(module, "__all__")]
+
+
+@cache
+def homes() -> dict[str, str]:
+    """Map each public name, in full, to the one under which the reference describes it."""
+    first, home = {}, {}
+    for module in public_modules():
+        for name in module.__all__:
+            full = f"{module.__name__}.{name}"
+            home[full] = first.setdefault((name, id(getattr(module, name))), full)
+    return home
+
+
+def write_pages(folder: Path) -> None:
+    home = homes()
+    pages = {}
+    for name in bathtub.__all__:
+        pages[f"names/{name}.md"] = f"# {name}\n\n{_rst(_entry(bathtub, name))}"
+    listed = []
+    for module in public_modules()[1:]:
+        full = {name: f"{module.__name__}.{name}" for name in module.__all__}
+        own = [name for name in full if home[full[name]] == full[name]]
+        own = [name for name in own if not inspect.ismodule(getattr(module, name))]
+        if not own:
+            continue
+        pages[f"modules/{module.__name__}.md"] = _module_page(module, own, home)
+        links = ", ".join(f"{{py:obj}}`~{full[name]}`" for name in own)
+        listed.append(f"{{py:mod}}`{module.__name__}`\n: {_summary(module)}\\\n  {links}\n")
+    classes = [name for name in bathtub.__all__ if inspect.isclass(getattr(bathtub, name))]
+    functions = [name for name in bathtub.__all__ if name not in classes]
+    pages[OVERVIEW] = "\n".join(
+        ["## Functions", _table(functions), "## Classes", _table(classes), "## Modules", *listed]
+    )
+    shutil.rmtree(folder, ignore_errors=True)
+    for name, text in pages.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+
+
+def _module_page(module: ModuleType, own: list[str], home: dict[str, str]) -> str:
+    parts = [f"# {module.__name__}\n", _rst(f".. automodule:: {module.__name__}")]
+    others = [home[f"{module.__name__}.{name}"] for name in module.__all__ if name not in own]
+    if others:
+        links = ", ".join(f"{{py:obj}}`~{name}`" for name in others)
+        parts.append(f"Also here, and described on other pages: {links}.\n")
+    return "\n".join([*parts, *(_rst(_entry(module, name)) for name in own)])
+
+
+def _entry(module: ModuleType, name: str) -> str:
+    member = getattr(module, name)
+    opening = f".. currentmodule:: {module.__name__}\n\n"
+    if inspect.isclass(member):
+        return f"{opening}.. autoclass:: {name}\n   :members:"
+    if callable(member):
+        return f"{opening}.. autofunction:: {name}"
+    lines = "\n".join(f"   {line}" for line in _describe_constant(name, member))
+    return f"{opening}.. py:data:: {name}\n\n{lines}"
+
+
+def _describe_constant(name: str, value: object) -> list[str]:
+    """Return the ``#:`` comment or string beside its definition, and a dictionary's keys."""
+    lines = []
+    for module in [module for module in sys.modules if module.startswith("bathtub.")]:
+        if vars(sys.modules[module]).get(name) is value:
+            lines += ModuleAnalyzer.for_module(module).find_attr_docs().get(("", name), [])
+    if isinstance(value, dict):
+        kinds = sorted({type(item).__name__ for item in value.values()})
+        keys = ", ".join(f"``{key!r}``" for key in value)
+        return [*lines, f"A dictionary of ``{' or '.join(kinds)}`` values, with the keys {keys}."]
+    if isinstance(value, str | int | float):
+        return [*lines, f"Its value is ``{value!r}``."]
+    return lines or [f"An object of the type ``{type(value).__name__}``."]
+
+
+def _table(names: list[str]) -> str:
+    rows = "\n".join(f"   {name}" for name in names)
+    return _rst(f".. autosummary::\n   :nosignatures:\n\n{rows}")
+
+
+def _summary(module: ModuleType) -> str:
+    first_paragraph = (inspect.getdoc(module) or "").split("\n\n")[0]
+    return " ".join(first_paragraph.split()).replace(":math:`", "{math}`")
+
+
+def _rst(text: str) -> str:
+    return f"```{{eval-rst}}\n{text}\n```\n"
+
+
+def public_signature(app, what, name, member, options, signature, returns):
+    """Leave out private fields, and the arguments of a result, which only the package creates."""
+    if what != "class":
+        return None
+    text = inspect.getdoc(member) or ""
+    if "Attributes\n---" in text and "Parameters\n---" not in text:
+        return "", None
+    whole = inspect.signature(member)
+    public = [p for p in whole.parameters.values() if not p.name.startswith("_")]
+    return stringify_signature(whole.replace(parameters=public), show_annotation=False), None
+
+
+def keep_colons(app, what, name, member, options, lines):
+    """Stop Napoleon from reading a property's summary, up to its first colon, as a type."""
+    if what == "property" and lines:
+        lines[0] = f": {lines[0]}"
+
+
+def find_at_home(app, env, node, text):
+    """Resolve a bare name, or one that two modules offer, to the one place that describes it."""
+    if node["refdomain"] != "py":
+        return None
+    target = node["reftarget"]
+    for public, home in homes().items():
+        for spelling in [public, public.rpartition(".")[2]]:
+            if f"{target}.".startswith(f"{spelling}."):
+                full = home + target.removeprefix(spelling)
+                resolve = env.domains["py"].resolve_xref
+                return resolve(env, node["refdoc"], app.builder, "obj", full, node, text)
+    return None
+
+
+def setup(app):
+    app.connect("config-inited", lambda app, _: write_pages(Path(app.srcdir) / "book" / "api"))
+    app.connect("autodoc-process-signature", public_signature)
+    app.connect("autodoc-process-docstring", keep_colons, priority=400)
+    app.connect("missing-reference", find_at_home)
+    return {"parallel_read_safe": True}

@@ -1,0 +1,109 @@
+"""What a reader takes from the site: notebooks, launch buttons, the install line, a citation."""
+
+import re
+import zipfile
+from pathlib import Path
+
+import nbformat
+from sphinx.util import logging
+
+import bathtub
+import reader_copies
+import repository
+from plain_markdown import ConversionError
+
+ONLINE = """The rocket at the top of a chapter opens it on {services}."""
+ON_COLAB = """ On Colab, run this in a new cell before the others:
+
+```text
+%pip install {requirement}
+```"""
+OFFLINE = """Binder and Colab fetch a notebook from its repository, whose address this build of the
+book does not know. To get their buttons, and the line to paste into Colab, build it with
+`BOOK_REPOSITORY_URL` set."""
+
+
+def fill_in(app, page, source):
+    """Replace each @@name@@ on the pages that only the site has. MyST's substitutions skip code."""
+    if page.removeprefix("book/") not in reader_copies.SITE_ONLY:
+        return
+    facts = {"version": bathtub.__version__, **_facts_of(repository.of_this_build())}
+    source[0] = re.sub(r"@@(\w+)@@", lambda match: facts[match[1]], source[0])
+
+
+def _facts_of(home):
+    if home is None:
+        where = ". Run it in a copy of the repository"
+        return {"url": "", "notebooks": '".[notebooks]"', "where": where, "online": OFFLINE}
+    online = ONLINE.format(services="Binder or Colab" if home.github_name else "Binder")
+    return {
+        "url": f"\n  url = {{{home.url}}},",
+        "notebooks": home.requirement("notebooks"),
+        "where": "",
+        "online": online + ON_COLAB.format(requirement=home.requirement("data")),
+    }
+
+
+def add_footer(app, page, template, context, doctree):
+    citing = context["pathto"]("book/citing")
+    links = f' · <a href="{citing}#licence">MIT licence</a> · <a href="{citing}">How to cite</a>'
+    has_page = "book/citing" in app.env.found_docs
+    context["theme_extra_footer"] = (
+        f"<p>Version {app.config.version}{links if has_page else ''}</p>"
+    )
+
+
+def offer_notebooks(app, error):
+    """Let the download buttons give the readers' copies, and not the chapters' MyST."""
+    if error is not None or app.builder.name != "html":
+        return
+    root, site = Path(app.srcdir), Path(app.outdir)
+    try:
+        toc = root / app.config.external_toc_path
+        notebooks = reader_copies.convert_book(root, toc, repository.of_this_build())
+    except ConversionError as problem:
+        logging.getLogger(__name__).warning(str(problem))
+        return
+    with zipfile.ZipFile(site / "notebooks.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, notebook in notebooks.items():
+            archive.writestr(f"notebooks/{name}", nbformat.writes(notebook))
+            if (download := site / "_sources" / "book" / name).exists():
+                nbformat.write(notebook, download)
+
+
+def add_buttons(app, page, template, context, doctree):
+    """Link to the repository. The theme's own buttons refuse hosts that it does not know."""
+    home = repository.of_this_build()
+    if home is None:
+        return
+    source = f"{page}{context.get('page_source_suffix')}"
+    sources = [_link("Repository", home.url, "fas fa-code-branch")]
+    if doctree is not None and not page.startswith("book/api/"):
+        sources.append(_link("Source of this page", home.file(source), "fas fa-code"))
+    groups = [_group("Source", "fas fa-code-branch", sources)]
+    if source.endswith(".ipynb"):
+        copy = f"notebooks/{Path(source).name}"
+        launchers = [
+            _link("Binder", home.binder(copy), "_static/images/logo_binder.svg"),
+            _link("Colab", home.colab(copy), "_static/images/logo_colab.png"),
+        ]
+        groups.insert(0, _group("Launch", "fas fa-rocket", launchers))
+    context["header_buttons"][:0] = groups
+
+
+def _link(text, url, icon):
+    return {"type": "link", "text": text, "url": url, "icon": icon}
+
+
+def _group(name, icon, links):
+    known = [link for link in links if link["url"]]
+    label = f"{name.lower()}-buttons"
+    return {"type": "group", "tooltip": name, "icon": icon, "label": label, "buttons": known}
+
+
+def setup(app):
+    app.connect("source-read", fill_in)
+    app.connect("html-page-context", add_footer)
+    app.connect("html-page-context", add_buttons, priority=600)  # After the theme's buttons.
+    app.connect("build-finished", offer_notebooks)
+    return {"parallel_read_safe": True}
