@@ -1,11 +1,18 @@
-"""Draw the figure of the README and the landing page."""
+"""Copy the still of the first page's explorer to the file that the README shows."""
 
+import base64
 from pathlib import Path
 
-from bathtub.paper.experiments import experiment
-from bathtub.visuals import use_style
-from bathtub.visuals.examples import comparison_figure
+import nbformat
 
-use_style()
-fit = experiment("1b", seed=0, step=0.01, method="regularized")
-comparison_figure({"1b": fit}).savefig(Path(__file__).parents[1] / "_static/front.png", dpi=160)
+BOOK = Path(__file__).parents[1]
+
+
+def still() -> bytes:
+    cells = nbformat.read(BOOK / "index.ipynb", as_version=4).cells
+    (cell,) = [cell for cell in cells if "autoplay" in cell.metadata.get("tags", [])]
+    return base64.b64decode(cell.outputs[-1].data["image/png"])
+
+
+if __name__ == "__main__":
+    (BOOK / "_static" / "front.png").write_bytes(still())
