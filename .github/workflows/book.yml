@@ -14,14 +14,15 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v6
         with:
           persist-credentials: false
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
+          # The newest NumPy and SciPy need a newer Python than the oldest that we support.
+          python-version: ${{ github.event_name == 'schedule' && '3.x' || '3.11' }}
       - name: Test with the pinned dependencies
         if: github.event_name != 'schedule'
         run: bash .ci/run
@@ -31,6 +32,23 @@ jobs:
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+
+  quick:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.13"
+      - run: python -m pip install -c constraints.txt -e ".[test]"
+      - run: python -m pytest tests -m "not slow" --numprocesses auto
 
   # Once, in the repository's settings, set Pages > Source to "GitHub Actions".
   publish:
