@@ -4,6 +4,7 @@ parts:
   - caption: The theory
     chapters:
       - file: book/model
+      - file: book/origins
       - file: book/well_posedness
       - file: book/volterra
       - file: book/scheme
@@ -21,6 +22,10 @@ parts:
       - file: book/regularized
       - file: book/simulated_city
       - file: book/your_own_data
+  - caption: The paper's open problems
+    chapters:
+      - file: book/stability_with_jumps
+      - file: book/distance_scheme_error
   - caption: Reference
     chapters:
       - file: book/running
