@@ -8,13 +8,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..checks import Array
+from .nights import DAY
 
-DAY, QUARTER_HOUR = 86400, 900
+QUARTER_HOUR = 900
+BLOCK_ROWS = 2**15
+LATEST = 4e9  # seconds since 1970: the rules for later years are not known
 
 
 def blocks(size: int) -> list[slice]:
     """Cut the rows into blocks that fit the processor's cache: large temporaries are slow."""
-    return [slice(first, first + 2**15) for first in range(0, size, 2**15)]
+    return [slice(first, first + BLOCK_ROWS) for first in range(0, size, BLOCK_ROWS)]
 
 
 def time_zone(name: str) -> ZoneInfo:
@@ -32,7 +35,7 @@ def _offsets(utc: NDArray[np.int64], zone: tzinfo) -> NDArray[np.int64]:
 
 def _changes(span: Array, zone: tzinfo) -> tuple[Array, Array, Array]:
     """Cut the clock's readings at breaks; give each piece's offset, and how late it repeats."""
-    first, last = np.clip(span, 0, 4e9).astype(np.int64) // DAY
+    first, last = np.clip(span, 0, LATEST).astype(np.int64) // DAY
     days = DAY * np.arange(first - 1, last + 3)
     changing = days[:-1][np.diff(_offsets(days, zone)) != 0]
     grid = np.append(days[0], changing[:, None] + np.arange(0, DAY + 1, QUARTER_HOUR))

@@ -1,7 +1,7 @@
-"""Read the trips' columns of a CSV file, as text."""
+"""Read the wanted columns of a CSV file, as text."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from io import TextIOWrapper
 from itertools import islice
@@ -12,66 +12,95 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from .layouts import Table, find_columns
+from .table import TITLE_LINES, Header, Request, Table, explain_no_header, find_header
 
 BATCH_ROWS = 1000
-TITLE_LINES = 50
+DELIMITERS = ",;\t| "
 
 
-def read_csv(text: TextIOWrapper, again: pa.NativeFile, lines: int, named: dict[str, str]) -> Table:
-    """Read a file of so many ``lines``, which is open both as ``text`` and ``again`` for Arrow."""
+def read_csv(reopen: Callable[[], IO[bytes]], encoding: str, lines: int, request: Request) -> Table:
+    """Read a file of so many ``lines``."""
+
+    def text() -> TextIOWrapper:
+        return TextIOWrapper(reopen(), encoding, errors="replace", newline="")
+
     try:
-        header, delimiter, skip = _header(text, named)
-        places, layout = find_columns(header, named)
-        names = [str(i) for i in range(len(header))]
-        wanted = {names[i]: pa.string() for i in places.values()}
-        cells, malformed = {}, 0
-        # Arrow is ten times faster, but only for a file with one full trip on every line.
-        with suppress(pa.ArrowInvalid, UnicodeError):
-            table = arrow_csv.read_csv(
-                again,
-                arrow_csv.ReadOptions(
-                    column_names=names, skip_rows=skip, encoding=text.encoding.removesuffix("-sig")
-                ),
-                arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-                arrow_csv.ConvertOptions(column_types=wanted, include_columns=list(wanted)),
-            )
-            plain = pc.all(pc.match_substring_regex(table[names[places["start"]]], r"^\d")).as_py()
-            quoted = any(pc.any(pc.match_substring(c, '"')).as_py() for c in table.columns)
-            if plain and not quoted and len(table) == lines - skip:
-                cells = {role: table[names[i]] for role, i in places.items()}
+        with text() as file:
+            top = list(islice(file, TITLE_LINES))
+        header, delimiter = _header(top, request)
+        places, layout = request.find(header.names)
+        with reopen() as stream:
+            cells, malformed = _at_once(stream, encoding, delimiter, header, places, lines), 0
         if not cells:
-            cells, malformed = _row_by_row(_rows(text, delimiter), header, places)
+            with text() as file:
+                rows = _rows(islice(file, header.skip, None), delimiter)
+                cells, malformed = _row_by_row(rows, header.names, places)
     except csv.Error as error:
         raise ValueError(f"source is not valid CSV ({error}). Look for a stray quote.") from error
     columns = {
-        role: pd.Series(pd.arrays.ArrowStringArray(cells[role]), name=header[i])
-        for role, i in places.items()
+        role: pd.Series(pd.arrays.ArrowStringArray(cells[role]), name=header.names[place])
+        for role, place in places.items()
     }
-    return Table(columns, layout, delimiter, malformed)
+
+    def first_rows() -> pd.DataFrame:
+        rows = _split(top[header.skip :], delimiter)
+        return pd.DataFrame([dict(zip(header.names, row, strict=False)) for row in rows])
+
+    return Table(columns, layout, first_rows, delimiter, malformed)
 
 
-def _header(text: IO[str], named: dict[str, str]) -> tuple[list[str], str, int]:
-    """Advance past the line that names the columns. Return it, its delimiter and its number."""
-    rows: list[list[str]] = []
-    for number, line in enumerate(islice(text, TITLE_LINES), 1):
-        for delimiter in ",;\t|":
-            rows.append(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
-            with suppress(ValueError):
-                find_columns(rows[-1], named)
-                return rows[-1], delimiter, number
-    if not any(rows):
-        raise ValueError("source is empty. Give a table with a header and one trip a row.")
-    # The line with the most words is the likeliest header: the caller's error lists it.
-    return max(rows, key=lambda row: sum(cell.strip()[:1].isalpha() for cell in row)), ",", 0
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    return [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines]
 
 
-def _rows(text: IO[str], delimiter: str) -> Iterator[list[str]]:
+def _header(top: list[str], request: Request) -> tuple[Header, str]:
+    """Return the header, and the delimiter that splits it into the most columns."""
+    splits = {delimiter: _split(top, delimiter) for delimiter in DELIMITERS}
+    if any(mark in "".join(top[-2:]) for mark in DELIMITERS.strip(" ")) or len(top) < 2:
+        del splits[" "]  # dates and titles have spaces too, so they are the last resort
+    found = [(h, mark) for mark, lines in splits.items() if (h := find_header(lines, request))]
+    if not found:
+        explain_no_header([line for lines in splits.values() for line in lines], request)
+    return max(found, key=lambda pair: len(pair[0].names))
+
+
+def _at_once(
+    stream: IO[bytes],
+    encoding: str,
+    delimiter: str,
+    header: Header,
+    places: dict[str, int],
+    lines: int,
+) -> dict[str, pa.ChunkedArray]:
+    """Read with Arrow, which is ten times faster, if every line is one full row of values."""
+    names = [str(place) for place in range(len(header.names))]
+    wanted = {names[place]: pa.string() for place in places.values()}
+    with suppress(pa.ArrowInvalid, UnicodeError):
+        table = arrow_csv.read_csv(
+            stream,
+            arrow_csv.ReadOptions(
+                column_names=names,
+                skip_rows=header.skip,
+                encoding=encoding.removesuffix("-sig"),
+            ),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=wanted, include_columns=list(wanted)),
+        )
+        cells = {role: table[names[place]] for role, place in places.items()}
+        stamps = cells["start" if "start" in cells else "time"]
+        plain = pc.all(pc.match_substring_regex(stamps, r"^\d")).as_py()
+        quoted = any(pc.any(pc.match_substring(c, '"')).as_py() for c in table.columns)
+        if plain and not quoted and len(table) == lines - header.skip:
+            return cells
+    return {}
+
+
+def _rows(text: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     """Yield the rows that hold anything."""
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
     line = 0
     for row in reader:
-        # A quoted note may span lines, but a stray quote swallows whole trips.
+        # A quoted note may span lines, but a stray quote swallows whole rows.
         if reader.line_num > line + 1:
             inside = [part for cell in row for part in cell.splitlines()[1:]]
             if any(part.count(delimiter) >= max(2, len(row) - 1) for part in inside):

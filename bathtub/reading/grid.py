@@ -56,12 +56,18 @@ def counts_on_grid(series: "pd.Series") -> tuple[Array, Array, datetime]:
     >>> edges.tolist(), counts.tolist()
     ([0.0, 300.0, 600.0, 900.0, 1200.0], [60.0, 72.0, nan, 65.0])
     """
-    return on_grid(series, None)
+    doubts: list[str] = []
+    result = on_grid(series, None, doubts)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return result
 
 
-def on_grid(series: "pd.Series", step: float | None) -> tuple[Array, Array, datetime]:
+def on_grid(
+    series: "pd.Series", step: float | None, doubts: list[str]
+) -> tuple[Array, Array, datetime]:
     """Do the work of :func:`counts_on_grid`, with intervals of ``step`` seconds if it is known."""
-    series = _one_row_a_stamp(_checked(series))
+    series = one_row_a_stamp(_checked(series))
     stamps = series.index
     seconds = (stamps - stamps[0]).total_seconds().to_numpy()
     interval = step or usual_step(seconds)
@@ -84,7 +90,7 @@ def on_grid(series: "pd.Series", step: float | None) -> tuple[Array, Array, date
         )
     checks.within_limit("intervals", places[-1] + 1, checks.MAX_POINTS, "Split the counts.")
     if stamps.tz is None:
-        _warn_of_a_skipped_hour(stamps, places, interval)
+        doubts += _skipped_hours(stamps, places, interval)
 
     counts = np.full(int(places[-1]) + 1, np.nan)
     counts[places.astype(int)] = series.to_numpy()
@@ -129,7 +135,7 @@ def _checked(series: "pd.Series") -> "pd.Series":
     return pd.Series(values, stamps)
 
 
-def _one_row_a_stamp(series: "pd.Series") -> "pd.Series":
+def one_row_a_stamp(series: "pd.Series") -> "pd.Series":
     """Sort the rows, and merge those that say the same."""
     if series.index.is_unique:
         return series.sort_index()
@@ -160,13 +166,12 @@ def _check_one_interval(stamps: "pd.DatetimeIndex", places: Array, interval: flo
         )
 
 
-def _warn_of_a_skipped_hour(stamps: "pd.DatetimeIndex", places: Array, interval: float) -> None:
+def _skipped_hours(stamps: "pd.DatetimeIndex", places: Array, interval: float) -> list[str]:
     resumed = stamps[1:][(np.diff(places) - 1) * interval == HOUR].round("min")
     resumed = resumed[resumed.minute == 0]
     skipped = resumed[clocks_may_change(resumed.to_numpy() - np.timedelta64(HOUR, "s"))]
-    if not skipped.empty:
-        warnings.warn(
-            f"The hour before {skipped[0]} has no rows, and is taken as a gap. If the clocks went "
-            f"forward that night, {SET_THE_ZONE}.",
-            stacklevel=5,
-        )
+    return [
+        f"The hour before {stamp} has no rows, and is taken as a gap. If the clocks went "
+        f"forward that night, {SET_THE_ZONE}."
+        for stamp in skipped
+    ]

@@ -1,38 +1,31 @@
-"""Read trip records, and account for every row."""
+"""Read trip records."""
 
 import warnings
-from collections import Counter
-from datetime import datetime, tzinfo
-from os import PathLike
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import checks
-from ..trips import Moment, Trips, epoch, moment
-from ..units import Units
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-HOUR = 3600
-EARLIEST_UNIX_TIME = 1e8  # three years: no simulation's clock runs so long
+from ..trips import Moment, Trips
+from .extra import Column, Source, require_data_extra
+from .nights import HOUR
 
 
-@np.errstate(invalid="ignore", over="ignore")  # infinite values count as missing
 def read_trips(
-    source: "str | PathLike[str] | pd.DataFrame",
+    source: Source,
     *,
-    start: str | None = None,
-    end: str | None = None,
-    duration: str | None = None,
-    distance: str | None = None,
-    weight: str | None = None,
+    start: Column = None,
+    end: Column = None,
+    duration: Column = None,
+    distance: Column = None,
+    weight: Column = None,
+    date: Column = None,
+    end_date: Column = None,
     distance_unit: str | None = None,
     time_unit: str | None = None,
+    duration_unit: str | None = None,
     day_first: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
     timezone: str | None = None,
     rounding: float | None = None,
     mode: str | None = None,
@@ -41,36 +34,48 @@ def read_trips(
     max_speed: float = 50,
     max_duration: float = 3 * HOUR,
 ) -> Trips:
-    """Read trips from CSV (also gzipped), Parquet, SUMO's XML or a DataFrame.
+    """Read trips from CSV, Parquet, Excel, SUMO's XML or a DataFrame.
 
-    These layouts need no arguments: New York's yellow, green and high-volume for-hire records,
-    Chicago's taxi trips, SUMO's ``tripinfo`` and MATSim's ``output_trips``. The size limit is 30
-    million rows and 6 GB uncompressed. Reading needs the ``data`` extra.
+    Files may be compressed or zipped. The records of New York's and Chicago's taxis, SUMO, MATSim
+    and UXsim need no arguments, nor do most tables with plain headers. The reading is checked
+    against the table's other columns. What the evidence cannot settle is refused, with the name of
+    the argument that does. Print ``trips.reading`` to see what was decided.
+
+    The size limit is 30 million rows and 6 GB uncompressed. Reading needs the ``data`` extra.
 
     Parameters
     ----------
-    source : path or pandas.DataFrame
-        The table, with one trip a row.
-    start, end, duration, distance, weight : str, optional
-        Column names, in any letter case. Columns with these plain names are found by themselves.
-        One of ``end`` and ``duration`` is enough.
+    source : path, pattern, list of paths, or pandas.DataFrame
+        The table, with one trip a row. A pattern such as ``"2024-*.csv"`` joins several files.
+    start, end, duration, distance, weight : str or int, optional
+        Column names in any letter case, or positions from 0. ``False`` says that there is none.
+        One of ``end`` and ``duration`` is enough. Where the two disagree, name the one to believe.
+    date, end_date : str or int, optional
+        The columns with the dates, if the start and the end are times of day. One may serve both.
+        ``date=False`` puts every trip on one day.
     distance_unit : {"m", "km", "mi", "ft"}, optional
         Required, unless the layout is known or the header states it, as ``distance_km`` does.
-    time_unit : {"ms", "s", "min", "h", "d"}, optional
+    time_unit : {"ms", "s", "min", "h", "d", "hhmm", "hhmmss"}, optional
         Unit of times and durations given as bare numbers. The default is seconds. A unit in the
-        header, as in ``duration_min``, comes first.
+        header, as in ``duration_min``, comes first. Unix times, and clock times such as 0730, are
+        told by their digits.
+    duration_unit : {"ms", "s", "min", "h", "d"}, optional
+        The durations' own unit, if it differs. For 12:30, it is the unit of the 12.
     day_first : bool, optional
-        Whether 01/02/2024 is in February. Required if neither the layout nor any date tells.
+        Whether 01/02/2024 is in February. Required if neither the dates nor the layout tell.
     decimal : {".", ","}, optional
         The decimal mark. Required if no value tells what 1,234 means.
     encoding : str, optional
         Needed only for column names in a code page other than Windows-1252.
+    sheet : str, optional
+        A workbook's sheet. Required if several have the columns.
     timezone : str, optional
         The place's time zone, such as ``"Europe/Lisbon"``, so that trips across a clock change
         get their true duration. A trip wholly in the repeated hour goes to either pass by lot.
     rounding : float, optional
-        The stamps were rounded to the nearest multiple of this many seconds (Chicago: 900). Each
-        trip is placed at random, with a fixed seed, among the times that fit its record.
+        The stamps were rounded to the nearest multiple of this many seconds. It is found by itself
+        where the durations are finer. Each trip is placed at random, with a fixed seed, among the
+        times that fit its record.
     mode : str, optional
         Keep only this value of the mode column, or ``"all"``. For MATSim the default is ``"car"``.
     window : pair, optional
@@ -83,100 +88,66 @@ def read_trips(
     -------
     Trips
         In seconds and metres. Without a window, dates count from the whole hour before the first
-        start. ``dropped`` counts every other row once, under the first reason that applies:
-        malformed (too many fields), other mode, missing (empty or unreadable), non-positive
-        duration, zero distance, impossible speed, too long, negative weight, outside the window.
+        start. A simulator's unfinished trips are kept, with infinite ends. ``dropped`` counts
+        every other row once, under the first reason that applies: malformed (too many fields),
+        other mode, never started, removed (by the simulator), missing (empty or unreadable),
+        non-positive duration, zero distance, impossible speed, too long, negative weight, and
+        stray date or outside the window.
+
+    Warns
+    -----
+    UserWarning
+        If most rows are dropped, or if the trips hint at rounded stamps, a clock change or a
+        wrong unit.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"start": ["07:10", "23:55"], "end": ["07:22", "00:05"], "km": [3, 4]})
+    >>> trips = bt.read_trips(table)
+    >>> trips.duration.tolist()
+    [720.0, 600.0]
+    >>> trips.reading
+    source    a DataFrame
+    start     'start', as times of day
+    end       'end', as times of day
+    distance  'km', in km (from the header)
     """
-    try:
-        from . import clocks, files, records
-    except ImportError as error:
-        raise ImportError(
-            "read_trips needs pandas and pyarrow. Install the 'data' extra, bathtub[data]: "
-            "in a clone of the project, pip install '.[data]'."
-        ) from error
-    for name, limit in (("max_speed", max_speed), ("max_duration", max_duration)):
-        if limit != np.inf:
-            checks.positive(name, limit)
-    checks.positive("min_distance", min_distance, or_zero=True)
-    checks.positive("rounding", rounding or 0, or_zero=True)
+    require_data_extra("read_trips")
+    from . import columns, files, records
+    from .options import TripOptions
+    from .table import Log, Request
+
     if window is not None and not (isinstance(window, tuple | list) and len(window) == 2):
         raise ValueError(f"window is {window!r}. Give a pair: (first, last).")
-
-    roles = dict(start=start, end=end, duration=duration, distance=distance, weight=weight)
-    table = files.load(source, {r: name for r, name in roles.items() if name is not None}, encoding)
-    rows, dated, zone = records.parse(table, distance_unit, time_unit, day_first, decimal)
-    first, last, took = rows["start"], rows.get("end"), rows.get("duration")
-
-    rng = np.random.default_rng(0)
-    if place := timezone or (None if zone else table.layout.timezone):
-        local = clocks.time_zone(place)
-        if dated and not zone:
-            clocks.localize(first, last, local, rng)
-        zone = local
-    if step := table.layout.rounding if rounding is None else rounding:
-        first, last = clocks.unround(first, last, took, step, rng)
-    elif took is not None:
-        last = first + took
-    assert last is not None
-
-    columns = [first, last, *(rows[role] for role in ("distance", "weight") if role in rows)]
-    other_mode = records.other_mode(table, mode)
-    counts, kept = Counter(malformed=table.malformed), 0
-    for block in clocks.blocks(first.size):
-        began, ended, length, *weights = (column[block] for column in columns)
-        took, keep = ended - began, np.ones(began.size, bool)
-        for reason, fault in {
-            "other mode": other_mode[block],
-            "missing": ~np.isfinite(sum(weights, took + length)),
-            "non-positive duration": took <= 0,
-            "zero distance": length <= min_distance,
-            "impossible speed": length > max_speed * took,
-            "too long": took > max_duration,
-            "negative weight": weights[0] < 0 if weights else np.zeros_like(keep),
-        }.items():
-            counts[reason] += int(np.count_nonzero(keep & fault))
-            keep &= ~fault
-        good = np.flatnonzero(keep)
-        for column in columns:  # close the gaps in place
-            column[kept : kept + good.size] = column[block].take(good)
-        kept += good.size
-    _check_losses(kept, counts)
-
-    first, last, length, *weights = (column[:kept] for column in columns)
-    zero, origin = _origin(float(first.min()) + (step or 0) / 2, dated, zone)
-    first -= zero
-    last -= zero
-    shares = weights[0] if weights else np.ones(kept)
-    trips = Trips(first, last, length, shares, origin, dict(+counts), units=Units("s", "m"))
-    if rounding is None and not step and dated and len(trips) >= 100:
-        _warn_if_rounded(trips)
+    named = columns.named_columns(
+        start=start,
+        end=end,
+        duration=duration,
+        distance=distance,
+        weight=weight,
+        date=date,
+        end_date=end_date,
+    )
+    options = TripOptions(
+        named=named,
+        time_unit=time_unit,
+        day_first=day_first,
+        decimal=decimal,
+        timezone=timezone,
+        distance_unit=distance_unit,
+        duration_unit=duration_unit,
+        rounding=rounding,
+        mode=mode,
+        min_distance=min_distance,
+        max_speed=max_speed,
+        max_duration=max_duration,
+    )
+    log = Log()
+    tables = files.load(source, Request(named, columns.trip_columns, encoding, sheet), log)
+    with np.errstate(invalid="ignore", over="ignore"):  # infinite values count as missing
+        trips = records.to_trips(tables, options, keep_strays=window is not None, log=log)
+    for doubt in log.doubts:
+        warnings.warn(doubt, stacklevel=2)
     return trips if window is None else trips.between(*window)
-
-
-def _origin(earliest: float, dated: bool, zone: tzinfo | None) -> tuple[float, datetime | float]:
-    """Return time zero, in seconds and as the records' clock shows it."""
-    if dated:
-        hour = moment(earliest, zone).replace(minute=0, second=0, microsecond=0)
-        return epoch(hour), hour
-    zero = earliest // HOUR * HOUR if earliest > EARLIEST_UNIX_TIME else 0.0
-    return zero, zero
-
-
-def _check_losses(kept: int, counts: Counter[str]) -> None:
-    advice = f"{dict(+counts)}. Check the columns, distance_unit, time_unit and the thresholds."
-    if not kept:
-        raise ValueError(f"Every row of source was dropped: {advice}")
-    if kept < counts.total() - counts["other mode"]:
-        warnings.warn(f"Most rows of source were dropped: {advice}", stacklevel=4)
-
-
-def _warn_if_rounded(trips: Trips) -> None:
-    sample = trips.start[:: len(trips) // 1000 + 1]
-    for step in (900, 300):
-        if not (sample % step).any():
-            warnings.warn(
-                f"The starts fall on multiples of {step // 60} minutes. If they were rounded, "
-                f"pass rounding={step}. If they are exact, pass rounding=0.",
-                stacklevel=4,
-            )
-            return

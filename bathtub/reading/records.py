@@ -1,97 +1,294 @@
-"""Turn a table's columns into seconds and metres."""
+"""Turn tables into trips, and account for every row."""
 
-from datetime import tzinfo
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from .. import checks
 from ..checks import Array
-from . import values
-from .layouts import METRES, SECONDS, Table, key, stated_unit
+from ..trips import Trips, epoch, moment
+from ..units import Units
+from . import clocks, date_order, evidence, values
+from .columns import key, stated_unit, words
+from .layouts import FINISHED, METRES, NEVER_STARTED, REMOVED, UNFINISHED
+from .nights import DAY, HOUR
+from .options import TripOptions
+from .stamps import SAMPLE_ROWS
+from .table import Log, Table, quote
+from .timing import Timing, read_timing
+
+EARLIEST_UNIX_TIME = 1e8  # three years: no simulation's clock runs so long
+STRAY_SHARE = 0.01  # at most this share of the rows, at either end of a record, can be strays
+STRAY_GAP = 3  # strays lie this many times further off than the longest pause in the record
+FEWEST_FOR_STRAYS = 20
+DISTANCE_WORDS = {"distance", "dist", "length", "km", "miles", "mileage", "metres", "meters"}
+
+Mask = NDArray[np.bool_]
 
 
-def parse(
-    table: Table,
-    distance_unit: str | None,
-    time_unit: str | None,
-    day_first: bool | None,
-    decimal: str | None,
-) -> tuple[dict[str, Array], bool, tzinfo | None]:
-    """Return fresh arrays by role, whether the times are dates, and their time zone."""
-    if decimal is not None:
-        checks.one_of("decimal", decimal, (".", ","))
-    if day_first not in (None, True, False):
-        raise ValueError(f"day_first is {day_first!r}. Give True or False.")
-    checks.one_of("time_unit", time_unit or "s", SECONDS)
-    if table.columns["start"].empty:
-        cause = "has more fields in every row than in" if table.malformed else "has no trips under"
+@dataclass(frozen=True)
+class Records:
+    """The good rows of a table, by role, with the count of the others by reason."""
+
+    rows: dict[str, Array]
+    dropped: Counter[str]
+    dated: bool
+    zone: tzinfo | None
+    rounding: float
+    unit_assumed: bool
+    stopped: float  # when the records stopped with trips under way, or -inf
+
+
+def to_trips(tables: list[Table], options: TripOptions, keep_strays: bool, log: Log) -> Trips:
+    """Read each table, and put all their trips on one clock."""
+    filled = [values.tidy_table(table) for table in tables if table.size]
+    if not filled:
+        malformed = any(table.malformed for table in tables)
+        cause = "has more fields in every row than in" if malformed else "has no trips under"
         raise ValueError(f"source {cause} its header. Give one trip a row, one value a column.")
-    columns = {role: values.tidy(c) for role, c in table.columns.items() if "mode" not in role}
-    metres = _metres(table, distance_unit)
-    decimal = decimal or values.decimal_mark(columns.values(), table.delimiter)
-    if day_first is None:
-        day_first = values.day_order(columns.values(), table.layout.day_first)
+    options = replace(options, day_first=date_order.day_first(filled, options.day_first, log))
+    records = _merged([_records(table, options, log) for table in filled])
+    records.dropped["malformed"] += sum(table.malformed for table in tables if not table.size)
+    _check_losses(records, log)
+    if not keep_strays:
+        records = _without_strays(records, log)
 
-    read = {}
-    for role, column in columns.items():
-        if role in ("distance", "weight"):
-            scale = metres if role == "distance" else 1
-            read[role] = values.Times(scale * values.numbers(column, decimal))
-        else:
-            unit = SECONDS[stated_unit(str(column.name), SECONDS) or time_unit or "s"]
-            read[role] = values.times(column, unit, decimal, day_first, role == "duration")
-        if np.isnan(read[role].seconds).all() or (role == "duration" and read[role].dated):
-            raise ValueError(
-                f"No {role} can be read in column {column.name!r}, which begins with "
-                f"{str(column.iloc[0])[:40]!r}. Pass {role}= another column, or convert this one."
-            )
-    start, end = read["start"], read.get("end", read["start"])
-    if start.dated != end.dated or bool(start.zone) != bool(end.zone):
+    rows = records.rows
+    earliest = float(rows["start"].min()) + records.rounding / 2
+    zero, origin = _origin(earliest, records.dated, records.zone)
+    rows["start"] -= zero
+    rows["end"] -= zero
+    trips = Trips(
+        **rows,  # type: ignore[arg-type]
+        origin=origin,
+        dropped=dict(+records.dropped),
+        units=Units("s", "m" if "distance" in rows else None),
+        reading=log.decisions,
+    )
+    if records.stopped > -np.inf:
+        last_exit = trips.end.max(where=trips.finished, initial=trips.horizon)
+        trips = replace(trips, horizon=max(records.stopped - zero, last_exit))
+    evidence.doubt_units(trips, records.unit_assumed, log)
+    return trips
+
+
+def _records(table: Table, options: TripOptions, log: Log) -> Records:
+    columns = table.columns
+    decimal = options.decimal or values.decimal_mark(table)
+    timing = read_timing(table, decimal, options, log)
+
+    rows = {"start": timing.start, "end": timing.end}
+    for role, scale in (("distance", _metres(table, options, log)), ("weight", 1)):
+        if role in columns:
+            rows[role] = scale * values.numbers(columns[role], decimal)
+            values.require(role, columns[role], rows[role])
+    if "weight" in columns:
+        log.decide("weight", repr(table.name("weight")))
+    if decimal == ",":
+        log.decide("decimal mark", "comma")
+
+    excluded = {"other mode": _other_mode(table, options.mode, log)}
+    states = _states(table, timing, log)
+    unfinished = states.pop(UNFINISHED)
+    stopped = _mark_unfinished(rows, timing, unfinished) if unfinished.any() else -np.inf
+    dropped = Counter(malformed=table.malformed)
+    rows = _good_rows(rows, excluded | states, unfinished, options, dropped)
+    return Records(
+        rows, dropped, timing.dated, timing.zone, timing.rounding, timing.unit_assumed, stopped
+    )
+
+
+def _metres(table: Table, options: TripOptions, log: Log) -> float:
+    """Return the metres in the unit of distance."""
+    if "distance" not in table.columns:
+        if "distance" not in options.named:
+            _refuse_unused_distances(table, options)
+        log.decide("distance", "none: the trips have times alone")
+        return 1
+    name, layout = table.name("distance"), table.layout
+    own = key(name) == key(layout.columns.get("distance"))
+    sources = {
+        "as given": options.distance_unit,
+        "from the layout": layout.distance_unit if own else None,
+        "from the header": stated_unit(name, METRES),
+    }
+    for reason, unit in sources.items():
+        if unit is not None:
+            unit = str(unit).lower()
+            if unit not in METRES:
+                checks.one_of("distance_unit", unit, ("m", "km", "mi", "ft"))
+            log.decide("distance", f"{name!r}, in {unit} ({reason})")
+            return METRES[unit]
+    raise ValueError(
+        f"The unit of column {name!r} is unknown. Pass distance_unit='m', 'km', 'mi' or 'ft'."
+    )
+
+
+def _refuse_unused_distances(table: Table, options: TripOptions) -> None:
+    used = {str(column.name) for column in table.columns.values()}
+    names = [str(name) for name in table.first_rows() if str(name) not in used]
+    likely = [n for n in names if DISTANCE_WORDS & set(words(n)) or key(n).endswith("miles")]
+    if likely or options.distance_unit:
+        choices = ", ".join(map(quote, likely or names))
         raise ValueError(
-            "start and end are written differently: only one has a date, or a time zone. "
-            "Write them the same way."
+            f"Found no distance column. Pass distance= one of {choices or 'the columns'}, or "
+            "distance=False to read the times alone."
         )
-    if not start.dated and time_unit is None and _like_day_numbers(start.seconds, table):
-        raise ValueError(
-            f"Column {columns['start'].name!r} seems to hold a spreadsheet's day numbers. Format "
-            "them as dates, or pass time_unit='d'. If they are seconds, pass time_unit='s'."
-        )
-    return {role: column.seconds for role, column in read.items()}, start.dated, start.zone
 
 
-def _like_day_numbers(start: Array, table: Table) -> bool:
-    """Tell whether the starts, counted in days from 1900, would lie between 1980 and 2070."""
-    low, high = np.nanmin(start), np.nanmax(start)
-    crowded = high - low < 400 and (start % 1 > 0).any()
-    return bool(low > 29_000 and high < 62_000 and (crowded or table.layout.timezone))
-
-
-def _metres(table: Table, unit: str | None) -> float:
-    name, layout = str(table.columns["distance"].name), table.layout
-    if unit is None and key(name) == key(layout.columns.get("distance")):
-        unit = layout.distance_unit
-    unit = unit or stated_unit(name, METRES)
-    if unit is None:
-        raise ValueError(
-            f"The unit of column {name!r} is unknown. Pass distance_unit='m', 'km', 'mi' or 'ft'."
-        )
-    checks.one_of("distance_unit", str(unit).lower(), METRES)
-    return METRES[unit.lower()]
-
-
-def other_mode(table: Table, mode: str | None) -> NDArray[np.bool_]:
+def _other_mode(table: Table, mode: str | None, log: Log) -> Mask:
     """Mark the rows that travel by another mode than the one asked for."""
     names = [table.columns[role] for role in ("mode", "longest_mode") if role in table.columns]
     wanted = str(mode or table.layout.mode).lower()
     if wanted == "all" or (mode is None and not names):
-        return np.zeros(len(table.columns["start"]), bool)
+        return np.zeros(table.size, bool)
     if not names:
         raise ValueError(f"mode={mode!r} needs a column named 'mode'. Add one, or leave mode out.")
-    main, spare = (values.tidy(c.astype("string")).str.lower() for c in (names[0], names[-1]))
-    modes: pd.Series = main.where(~main.isin(["", "null", "na", "n/a", "nan"]), spare)
+    main, spare = values.labels(names[0]), values.labels(names[-1])
+    modes = main.where(main != "", spare)
     if not (modes == wanted).any():
-        found = sorted(set(modes.iloc[:10_000]))[:10]
+        found = ", ".join(map(quote, modes.value_counts().index[:10]))
         raise ValueError(f"No trip has mode={wanted!r}. Pass mode='all', or one of {found}.")
+    log.decide("mode", f"{wanted!r} only ({'as given' if mode else 'from the layout'})")
     return (modes != wanted).to_numpy(bool)
+
+
+def _states(table: Table, timing: Timing, log: Log) -> dict[str, Mask]:
+    """Mark the trips that are unfinished, and a simulator's vehicles that made no whole trip."""
+    unfinished = timing.end == np.inf
+    if "end" not in table.columns:
+        unfinished[:] = False  # an infinite duration alone is more likely a division by zero
+    elif timing.duration is not None:
+        unfinished |= np.isnan(timing.end) & (timing.duration == np.inf)
+    meanings = table.layout.states
+    if not meanings:
+        return {UNFINISHED: unfinished}
+
+    state = np.full(table.size, FINISHED, object)
+    if "state" in table.columns:
+        labels = values.labels(table.columns["state"])
+        state = labels.astype(object).map(lambda label: meanings.get(label, REMOVED)).to_numpy()
+    unfinished |= (state == UNFINISHED) | (("end" in table.columns) & (timing.end < 0))
+    removed = (state == REMOVED) & ~unfinished
+    if removed.any():
+        causes = labels[removed].value_counts().head()
+        log.decide(REMOVED, ", ".join(f"{rows:,} {quote(cause)}" for cause, rows in causes.items()))
+    never_started = (state == NEVER_STARTED) | (timing.start < 0)
+    return {NEVER_STARTED: never_started, REMOVED: removed, UNFINISHED: unfinished & ~never_started}
+
+
+def _mark_unfinished(rows: dict[str, Array], timing: Timing, unfinished: Mask) -> float:
+    """Give the unfinished trips no end, and return the last time at which one was seen."""
+    seen = timing.start[unfinished]
+    if timing.duration is not None:
+        seen = seen + np.maximum(np.nan_to_num(timing.duration[unfinished], posinf=0), 0)
+    rows["end"][unfinished] = np.inf
+    if "distance" in rows:
+        covered = np.nan_to_num(rows["distance"][unfinished], posinf=0)
+        rows["distance"][unfinished] = np.maximum(covered, 0)
+    return float(seen.max(where=np.isfinite(seen), initial=-np.inf))
+
+
+def _good_rows(
+    rows: dict[str, Array],
+    excluded: dict[str, Mask],
+    unfinished: Mask,
+    options: TripOptions,
+    dropped: Counter[str],
+) -> dict[str, Array]:
+    """Close up the good rows in place, and count each other one under its first fault."""
+    kept = 0
+    for block in clocks.blocks(unfinished.size):
+        part = {role: column[block] for role, column in rows.items()}
+        faults = {reason: mask[block] for reason, mask in excluded.items()}
+        keep = np.ones(part["start"].size, bool)
+        for reason, fault in (faults | _faults(part, ~unfinished[block], options)).items():
+            dropped[reason] += int(np.count_nonzero(keep & fault))
+            keep &= ~fault
+        good = np.flatnonzero(keep)
+        for role, column in rows.items():
+            column[kept : kept + good.size] = part[role].take(good)
+        kept += good.size
+    return {role: column[:kept] for role, column in rows.items()}
+
+
+def _faults(rows: dict[str, Array], finished: Mask, options: TripOptions) -> dict[str, Mask]:
+    duration = rows["end"] - rows["start"]
+    readable = np.isfinite(duration) | (~finished & np.isfinite(rows["start"]))
+    for role in rows.keys() - {"start", "end"}:
+        readable &= np.isfinite(rows[role])
+    faults = {"missing": ~readable, "non-positive duration": duration <= 0}
+    if "distance" in rows:
+        faults["zero distance"] = finished & (rows["distance"] <= options.min_distance)
+        faults["impossible speed"] = rows["distance"] > options.max_speed * duration
+    faults["too long"] = finished & (duration > options.max_duration)
+    if "weight" in rows:
+        faults["negative weight"] = rows["weight"] < 0
+    return faults
+
+
+def _merged(parts: list[Records]) -> Records:
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    kinds = {(frozenset(part.rows), part.dated, part.zone is None) for part in parts}
+    if len(kinds) > 1:
+        raise ValueError(
+            "The files differ: only some have dates, a time zone, distances or weights. Pass "
+            "timezone=, distance=False or weight=False, or read them one at a time."
+        )
+    return replace(
+        first,
+        rows={role: np.concatenate([part.rows[role] for part in parts]) for role in first.rows},
+        dropped=sum((part.dropped for part in parts), Counter()),
+        stopped=max(part.stopped for part in parts),
+    )
+
+
+def _check_losses(records: Records, log: Log) -> None:
+    kept, dropped = records.rows["start"].size, records.dropped
+    advice = f"{dict(+dropped)}. Check the columns, distance_unit, time_unit and the thresholds."
+    if not kept:
+        raise ValueError(f"Every row of source was dropped: {advice}")
+    if kept < dropped.total() - dropped["other mode"] - dropped[NEVER_STARTED]:
+        log.doubts.append(f"Most rows of source were dropped: {advice}")
+
+
+def _without_strays(records: Records, log: Log) -> Records:
+    """Drop the few trips whose dates lie far from all the others, as an unset meter's do."""
+    start = records.rows["start"]
+    if start.size < FEWEST_FOR_STRAYS:
+        return records
+    sample = np.sort(start[:: start.size // (10 * SAMPLE_ROWS) + 1])
+    trim = max(int(STRAY_SHARE * sample.size), 1)
+    core = sample[trim:-trim]
+    gap = max(DAY, STRAY_GAP * np.diff(core).max())
+    first, last = (
+        -_reach(-start[start < core[0]], -core[0], gap),
+        _reach(start[start > core[-1]], core[-1], gap),
+    )
+    keep = (start >= first) & (start <= last)
+    if keep.all():
+        return records
+    log.decide("stray dates", f"dropped, over {gap / HOUR:,.0f} h from the rest: window= keeps any")
+    rows = {role: column[keep] for role, column in records.rows.items()}
+    strays = Counter({"stray date": start.size - rows["start"].size})
+    return replace(records, rows=rows, dropped=records.dropped + strays)
+
+
+def _reach(later: Array, edge: float, gap: float) -> float:
+    """Return how far the record goes on from an edge, before a pause longer than ``gap``."""
+    times = np.append(edge, np.sort(later))
+    return float(times[np.argmax(np.diff(times, append=np.inf) > gap)])
+
+
+def _origin(earliest: float, dated: bool, zone: tzinfo | None) -> tuple[float, datetime | float]:
+    """Return time zero, in seconds and as the records' clock shows it."""
+    if dated:
+        hour = moment(earliest, zone).replace(minute=0, second=0, microsecond=0)
+        return epoch(hour), hour
+    zero = earliest // HOUR * HOUR if earliest > EARLIEST_UNIX_TIME else 0.0
+    return zero, zero

@@ -1,7 +1,6 @@
 """Numbers and times as people write them. What cannot be read becomes NaN."""
 
 import re
-from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, timedelta, timezone, tzinfo
 from itertools import product
@@ -14,41 +13,77 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..checks import Array
+from .nights import DAY, HOUR
+from .table import Table, quote
 
 NUMBER = {
     ".": r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?",
     ",": r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?",
 }
-CLOCK = r"(?:(\d+)(?: days? |:))??(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))? ?([AP]M)?"
+CLOCK = r"(-)?(?:(\d+)(?: DAYS?,? |:))??(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))? ?([AP]M)?"
 ZONE = r"(?: ?(?:Z|UTC|GMT)| ?(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)"
 TIME_FORMATS = [f" %H:%M{s}" for s in (":%S", "", ":%S.%f")]
 TIME_FORMATS += [f" %I:%M{s} %p" for s in (":%S", "", ":%S.%f")] + [""]
 WORDY_DATES = ["%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y", "%Y %b %d", "%d %b %y"]
+SAMPLE = 200  # values enough to tell how a column is written
+MADE_UP_YEAR = 1900  # spreadsheets put a time without a date in this year, or the one before
+LABELS = ("mode", "longest_mode", "state", "sum_over", "where")  # roles that hold names
+NUMBERS, CLOCK_TIMES, DATES = "numbers", "times of day", "dates"
 
 
 class Times(NamedTuple):
-    """Seconds: since 1970 if ``dated``, and in UTC if there is a ``zone``."""
+    """A column of times, as it is written.
 
-    seconds: Array
-    dated: bool = False
+    Bare ``NUMBERS`` await their unit. ``CLOCK_TIMES`` are in seconds. ``DATES`` are in seconds
+    since 1970, and in UTC if there is a ``zone``.
+    """
+
+    values: Array
+    kind: str
     zone: tzinfo | None = None
+
+
+def is_text(column: pd.Series) -> bool:
+    """Tell text from numbers, dates and lengths of time, in a tidy column."""
+    return column.dtype.kind not in "iufMm"
 
 
 def tidy(column: pd.Series) -> pd.Series:
     """Return text without padding. Typed columns, and plain ISO dates, come back typed."""
-    if column.dtype.kind in "iufMm":
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "Mm":
+        return pa.array(column).to_pandas(date_as_object=False).rename(column.name)
+    if not is_text(column):
         return column
-    text = column.astype("string[pyarrow]").fillna("")
+    try:
+        text = column.astype("string[pyarrow]").fillna("")
+    except (UnicodeError, pa.ArrowInvalid):
+        raise ValueError(f"Column {column.name!r} holds binary data. Pass another one.") from None
     cells = pa.array(text)
     with suppress(pa.ArrowInvalid):
-        cells[:9].cast(pa.timestamp("ns"))  # a failing cast is slow, so try a few first
+        cells[:SAMPLE].cast(pa.timestamp("ns"))  # a failing cast is slow, so try a few first
         return cells.cast(pa.timestamp("ns")).to_pandas().rename(column.name)
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         text = text.str.normalize("NFKC")
     return text.str.strip().str.lstrip("'")
 
 
-def _matches(text: pd.Series, pattern: str) -> NDArray[np.bool_]:
+def tidy_table(table: Table) -> Table:
+    """Tidy each column of numbers or times."""
+    columns = {
+        role: column if role.startswith(LABELS) else tidy(column)
+        for role, column in table.columns.items()
+    }
+    return table._replace(columns=columns)
+
+
+def labels(column: pd.Series) -> pd.Series:
+    """Return a column of names, such as modes, in lower case. A blank is the empty string."""
+    text = column.astype("string[pyarrow]").fillna("").str.strip().str.lower()
+    return text.mask(text.isin(["null", "none", "na", "n/a", "nan"]), "")
+
+
+def matches(text: pd.Series, pattern: str) -> NDArray[np.bool_]:
+    """Mark the values that fit a pattern in full."""
     return text.str.match(f"(?:{pattern})$").to_numpy(bool)
 
 
@@ -56,12 +91,16 @@ def _ungrouped(text: pd.Series) -> pd.Series:
     return text.str.replace("[ '\u2019](\\d{3})", r"\1", regex=True).str.replace("\u2212", "-")
 
 
-def decimal_mark(columns: Iterable[pd.Series], delimiter: str) -> str:
+def decimal_mark(table: Table) -> str:
     """Tell a decimal point from a decimal comma by the values that can be read only one way."""
     proof, doubt = {}, None
-    for column in (c for c in columns if c.dtype.kind not in "iufMm"):
+    delimiter = table.delimiter
+    texts = [c for role, c in table.columns.items() if is_text(c) and not role.startswith(LABELS)]
+    if delimiter != ";" and not any(c.str.contains(r",|\.\d{3}\.").any() for c in texts):
+        return "."
+    for column in texts:
         text = _ungrouped(column[column.str.contains("[.,]")])
-        point, comma = _matches(text, NUMBER["."]), _matches(text, NUMBER[","])
+        point, comma = matches(text, NUMBER["."]), matches(text, NUMBER[","])
         for mark, only in ((".", point & ~comma), (",", comma & ~point)):
             if only.any():
                 proof[mark] = f"{text[only].iloc[0]!r} in column {column.name!r}"
@@ -81,33 +120,40 @@ def numbers(column: pd.Series, decimal: str) -> Array:
     """Read a column of numbers."""
     if column.dtype.kind in "iuf":
         return column.to_numpy(float, na_value=np.nan)
-    text = _ungrouped(column.astype("string[pyarrow]").fillna(""))
-    text = text.where(_matches(text, NUMBER[decimal]))
+    text = column.astype("string[pyarrow]").fillna("")
+    if decimal == ".":
+        with suppress(pa.ArrowInvalid):
+            cells = pa.array(text.mask(text == ""))
+            cells[:SAMPLE].cast(pa.float64())
+            return np.array(cells.cast(pa.float64()))
+    text = _ungrouped(text)
+    text = text.where(matches(text, NUMBER[decimal]))
     text = text.str.replace("," if decimal == "." else ".", "").str.replace(",", ".")
     return text.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan)
 
 
-def times(
-    column: pd.Series, unit: float, decimal: str, day_first: bool | None, duration: bool = False
-) -> Times:
-    """Read a column of dates, of clock times such as 25:10:00, or of numbers of ``unit``."""
+def times(column: pd.Series, decimal: str, day_first: bool | None) -> Times:
+    """Read a tidy column of dates, of clock times such as 25:10:00, or of bare numbers."""
     if column.dtype.kind in "Mm":
         return _typed(column)
-    if column.dtype.kind in "iuf":
-        return Times(unit * numbers(column, decimal))
-    column = column.str.upper()
+    if not is_text(column):
+        return Times(numbers(column, decimal), NUMBERS)
     sample = column[column.str.contains(r"\d")]
-    sample = sample.iloc[:: len(sample) // 200 + 1]
-    if _matches(sample, CLOCK).sum() > len(sample) / 2:
-        if duration and _matches(column, r"\d+:\d\d").any():
-            raise ValueError(
-                f"The durations in column {column.name!r} could be hours:minutes or "
-                "minutes:seconds. Write them as hours:minutes:seconds, or pass end=."
-            )
-        return Times(_clock(column))
+    sample = sample.iloc[:: len(sample) // SAMPLE + 1].str.upper()
+    if matches(sample, CLOCK).sum() > len(sample) / 2:
+        return Times(_clock(column.str.upper()), CLOCK_TIMES)
     if np.isfinite(numbers(sample, decimal)).sum() >= len(sample) / 2:
-        return Times(unit * numbers(column, decimal))
-    return _dates(column, day_first)
+        return Times(numbers(column, decimal), NUMBERS)
+    return _dates(column.str.upper(), day_first)
+
+
+def require(role: str, column: pd.Series, values: Array) -> None:
+    """Refuse a column in which nothing could be read."""
+    if np.isnan(values[:SAMPLE]).all() and np.isnan(values).all():
+        raise ValueError(
+            f"No {role} can be read in column {column.name!r}, which begins with "
+            f"{quote(column.iloc[0])}. Pass {role}= another column, or convert this one."
+        )
 
 
 def _typed(column: pd.Series) -> Times:
@@ -116,43 +162,25 @@ def _typed(column: pd.Series) -> Times:
     per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[column.dt.unit]
     seconds = stamps.view(np.int64) / per_second
     seconds[np.isnat(stamps)] = np.nan
-    return Times(seconds, stamps.dtype.kind == "M", zone)
+    return Times(seconds, DATES if stamps.dtype.kind == "M" else CLOCK_TIMES, zone)
 
 
 def _clock(text: pd.Series) -> Array:
     codes, distinct = pd.factorize(text)
-    parts = pd.Series(distinct).str.extract(f"(?i)^{CLOCK}$")
-    days, hours, minutes, seconds = parts.iloc[:, :4].astype(float).to_numpy().T
-    half = parts[4].fillna("").to_numpy(str)
-    hours = np.where(half == "", hours, hours % 12 + 12 * (half == "PM"))
-    return (86400 * np.nan_to_num(days) + 3600 * hours + 60 * minutes + np.nan_to_num(seconds))[
-        codes
-    ]
-
-
-def day_order(columns: Iterable[pd.Series], usual: bool | None) -> bool | None:
-    """Tell whether dates such as 01/02/2024 put the day first, from those that leave no doubt."""
-    proof, doubt = set(), ""
-    for column in (c for c in columns if c.dtype.kind not in "iufMm"):
-        text = column[_matches(column, r"\d\d?[-/.] ?\d\d?[-/.] ?\d\d(?:\d\d)?(?:\D.*)?")]
-        text = text[~_matches(text, NUMBER[","])]
-        doubt = doubt or next(iter(text), "")
-        for first, pattern in ((True, "{}[-/.].*"), (False, r"\d+[-/.] ?{}[-/.].*")):
-            if _matches(text, pattern.format(r"(?:1[3-9]|2\d|3[01])")).any():
-                proof.add(first)
-    if len(proof) == 1:
-        return proof.pop()
-    if doubt and (proof or usual is None):
-        raise ValueError(
-            f"Dates such as {doubt!r} are ambiguous: the day or the month may come first. "
-            "Pass day_first=True or day_first=False."
-        )
-    return usual or bool(re.match(r"\d+\.", doubt))  # no country writes month.day.year
+    parts = pd.Series(distinct).str.extract(f"^{CLOCK}$")
+    days, hours, minutes, seconds = parts.iloc[:, 1:5].astype(float).to_numpy().T
+    half = parts[5].fillna("").to_numpy(str)
+    hours = np.where(half == "", hours, hours % 12 + np.where(half == "PM", 12, 0))
+    total = DAY * np.nan_to_num(days) + HOUR * hours + 60 * minutes + np.nan_to_num(seconds)
+    return np.where(parts[0].notna(), -total, total)[codes]
 
 
 def _dates(text: pd.Series, day_first: bool | None) -> Times:
     offset, zone = np.zeros(len(text)), None
-    zoned = _matches(text, rf".*:\d\d(?:[.,]\d+)?(?: ?[AP]M)?{ZONE}")
+    midnight = matches(text, rf".*[ T]24:00(?::00)?{ZONE}?")  # which ends its day
+    if midnight.any():
+        text = text.str.replace("[ T]24:00", " 00:00", regex=True)
+    zoned = matches(text, rf".*:\d\d(?:[.,]\d+)?(?: ?[AP]M)?{ZONE}")
     if zoned.any():
         codes, suffixes = pd.factorize(text[zoned].str.replace(f"^.*?({ZONE})$", r"\1", regex=True))
         offset[zoned] = np.array([_offset(suffix) for suffix in suffixes])[codes]
@@ -160,8 +188,8 @@ def _dates(text: pd.Series, day_first: bool | None) -> Times:
         zone = timezone(timedelta(seconds=first)) if first else UTC
         text = text.mask(zoned, text.str.replace(f"{ZONE}$", "", regex=True))
 
-    iso = text.where(_matches(text, r"\d{4}\D\d.*|\d{8}T\d{6}"))
-    seconds = _typed(pd.to_datetime(iso, format="ISO8601", errors="coerce")).seconds
+    iso = text.where(matches(text, r"\d{4}\D\d.*|\d{8}T\d{6}"))
+    seconds = _typed(pd.to_datetime(iso, format="ISO8601", errors="coerce")).values
     rest = np.flatnonzero(np.isnan(seconds) & (text != "").to_numpy(bool))
     loose = text.iloc[rest]
     for pattern, plain in (
@@ -177,19 +205,19 @@ def _dates(text: pd.Series, day_first: bool | None) -> Times:
     for date, time in product(
         [f"{order} %y", f"{order} %Y", "%Y %m %d", *WORDY_DATES], TIME_FORMATS
     ):
-        sample = loose.iloc[:: len(rest) // 200 + 1]
+        sample = loose.iloc[:: len(rest) // SAMPLE + 1]
         if len(rest) and pd.to_datetime(sample, format=date + time, errors="coerce").notna().any():
             seconds[rest] = _typed(
                 pd.to_datetime(loose, format=date + time, errors="coerce")
-            ).seconds
+            ).values
             unread = np.isnan(seconds[rest])
             rest, loose = rest[unread], loose[unread]
     if zone and (bare := np.isfinite(seconds) & ~zoned).any():
         raise ValueError(
             f"Column {text.name!r} mixes times with a zone and without, such as "
-            f"{text[bare].iloc[0]!r}. Write them all one way."
+            f"{quote(text[bare].iloc[0])}. Write them all one way."
         )
-    return Times(seconds - offset, True, zone)
+    return Times(seconds - offset + np.where(midnight, DAY, 0), DATES, zone)
 
 
 def _offset(suffix: str) -> float:
