@@ -327,6 +327,7 @@ def test_sumo_s_unfinished_trips_start_and_its_removed_ones_are_named(tmp_path, 
             frame[name] = [
                 f"{'-' * (t < 0)}00:{abs(t) // 60:02}:{abs(t) % 60:02}" for t in frame[name]
             ]
+        frame = pd.concat([frame[:-1], *[frame[-1:].assign(depart="-1")] * 9])
     if form == "csv":
         frame.add_prefix("tripinfo_").to_csv(path, sep=";", index=False)
     elif form == "parquet":
@@ -338,7 +339,7 @@ def test_sumo_s_unfinished_trips_start_and_its_removed_ones_are_named(tmp_path, 
     trips = bt.read_trips(path)
     assert (trips.start.tolist(), trips.end.tolist()) == ([4, 9, 20], [76, np.inf, np.inf])
     assert (trips.distance.tolist(), trips.horizon) == ([900.5, 10, 0], 100)
-    assert trips.dropped == {"never started": 1, "removed": 2}
+    assert trips.dropped == {"never started": len(frame) - 5, "removed": 2}
     assert "1 'teleport'" in trips.reading["removed"]
     assert (trips.active(100), trips.mean_duration) == (2, 72)
 

@@ -177,6 +177,7 @@ def _states(table: Table, timing: Timing, log: Log) -> dict[str, Mask]:
         causes = labels[removed].value_counts().head()
         log.decide(REMOVED, ", ".join(f"{rows:,} {quote(cause)}" for cause, rows in causes.items()))
     never_started = (state == NEVER_STARTED) | (timing.start < 0)
+    never_started |= unfinished & np.isnan(timing.start)
     return {NEVER_STARTED: never_started, REMOVED: removed, UNFINISHED: unfinished & ~never_started}
 
 

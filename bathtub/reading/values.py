@@ -22,6 +22,7 @@ NUMBER = {
 }
 CLOCK = r"(-)?(?:(\d+)(?: DAYS?,? |:))??(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))? ?([AP]M)?"
 ZONE = r"(?: ?(?:Z|UTC|GMT)| ?(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)"
+NO_TIME = r"-\d(?:\.0*)?"  # a code such as -1, which says nothing of how the times are written
 TIME_FORMATS = [f" %H:%M{s}" for s in (":%S", "", ":%S.%f")]
 TIME_FORMATS += [f" %I:%M{s} %p" for s in (":%S", "", ":%S.%f")] + [""]
 WORDY_DATES = ["%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y", "%Y %b %d", "%d %b %y"]
@@ -138,7 +139,7 @@ def times(column: pd.Series, decimal: str, day_first: bool | None) -> Times:
         return _typed(column)
     if not is_text(column):
         return Times(numbers(column, decimal), NUMBERS)
-    sample = column[column.str.contains(r"\d")]
+    sample = column[column.str.contains(r"\d") & ~matches(column, NO_TIME)]
     sample = sample.iloc[:: len(sample) // SAMPLE + 1].str.upper()
     if matches(sample, CLOCK).sum() > len(sample) / 2:
         return Times(_clock(column.str.upper()), CLOCK_TIMES)
