@@ -45,6 +45,11 @@ def test_the_a_priori_bounds_hold_at_every_time(norm):
     assert (size <= 1.01 * bound).all()
 
 
+def test_a_norm_without_a_stability_estimate_is_refused():
+    with pytest.raises(ValueError, match="norm"):
+        well_posedness.stability(well_posedness.smooth(), well_posedness.smooth(0.1), "slope")
+
+
 def test_the_weak_form_notices_a_wrong_speed():
     assert well_posedness.weak_residual(well_posedness.rough(), speed_factor=1.1) > 0.02
 

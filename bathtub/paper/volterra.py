@@ -37,6 +37,7 @@ __all__ = [
     "exit_slopes",
     "factorial_bound",
     "iterate_errors",
+    "iterate_gaps",
     "spike",
     "volterra_errors",
 ]

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
+from .. import checks
 from ..checks import Array
 from ..demand.inflow import inflow_rate
 from ..forward.fixed_point import fixed_point_map
@@ -47,6 +48,7 @@ NORMS = {
     "mass": lambda u: abs(u).sum(axis=-1) * DX,
     "variation": lambda u: abs(np.diff(u, append=0)).sum(axis=-1),
 }
+STABLE_NORMS = ("maximum", "mass")
 FALLING_KERNEL = stats.triang(0, scale=L).pdf
 # The gap between the two constant guesses that test the contraction.
 GUESS_GAP = 0.01
@@ -126,6 +128,7 @@ def platoons(norm: str) -> tuple[Example, Example]:
         and the kernel is constant on [0, 2]. For the second, it is a box on [3, 8], and the
         kernel is constant on [0, 10]. Either way the speeds are 3/4 and 1/2.
     """
+    checks.one_of("norm", norm, STABLE_NORMS)
     if norm == "maximum":
         trips, spread, kernel = 2.375, stats.trapezoid(0, 0.9, scale=L), stats.uniform(0, 2)
     else:
@@ -203,6 +206,7 @@ def stability_terms(first: Example, second: Example, norm: str) -> tuple[Array, 
     gap, data_gap, exponent : ndarray
         The gap between the solutions, the gap between their data, and Gronwall's exponent.
     """
+    checks.one_of("norm", norm, STABLE_NORMS)
     (run, k, k_bar, phi), (_, k2, k_bar2, phi2) = solve(first), solve(second)
     size, f = NORMS[norm], inflow_rate(first.inflow, run.t).max()
     data_gap = size(k_bar - k_bar2) + run.t * f * size(phi - phi2)
@@ -229,6 +233,7 @@ def a_priori(example: Example, norm: str) -> tuple[Array, Array]:
 
     The ``norm`` :math:`N` is ``"maximum"``, ``"slope"``, ``"mass"`` or ``"variation"``.
     """
+    checks.one_of("norm", norm, tuple(NORMS))
     (run, k, k_bar, phi), size = solve(example), NORMS[norm]
     return size(k), size(k_bar) + size(phi) * run.started
 
