@@ -77,6 +77,19 @@ def test_unix_times_and_times_without_dates(read):
     assert_counts(counts, pd.date_range("1970-01-01", periods=192, freq=STEP))
 
 
+def test_a_spreadsheet_s_day_numbers_are_dates(read):
+    table = {"time": np.round(45734 + np.arange(192) / 96, 7), "count": COUNT}
+    with pytest.raises(ValueError, match="time_unit='d'"):
+        read(table)
+    assert_counts(read(table, time_unit="d"))
+
+
+@pytest.mark.parametrize("mark", [",", "."])
+def test_counts_are_whole_so_a_mark_groups_their_thousands(read, mark):
+    text = [f"{count:,}".replace(",", mark) for count in 5 * COUNT]
+    assert_counts(read({"time": BEGIN, "count": text}), values=5 * COUNT)
+
+
 def test_hours_from_1_to_24_end_their_intervals(read):
     counts = read({"date": "2025-03-18", "hour": range(1, 25), "count": COUNT[:24]})
     assert_counts(counts, BEGIN[:96:4], COUNT[:24])

@@ -146,6 +146,7 @@ def test_a_survey_s_codes_are_missing_times(read):
         ("duration (mm:ss)", MINUTES.map("{}:00".format)),
         ("duration [hh:mm]", MINUTES.map("0:{:02}".format)),
         ("duration", pd.to_timedelta(MINUTES, "min")),
+        ("duration", MINUTES.map("{} mins".format)),
     ],
 )
 def test_a_header_states_the_unit_of_a_duration(read, name, column):
@@ -182,6 +183,13 @@ def test_an_exact_duration_wins_over_rounded_stamps(read, way, step, options):
     assert trips.duration == pytest.approx(60 * MINUTES)
     assert np.abs(trips.start - unix(first) % 86400).max() <= pd.Timedelta(step).seconds / 2
     assert np.unique(trips.start).size == 60
+
+
+def test_rounded_stamps_without_a_readable_duration_are_doubted(read):
+    first, last = (text(t.dt.round("15min")) for t in (START, END))
+    with pytest.warns(UserWarning, match="rounding=900"):
+        trips = read({"start": first, "end": last, "duration": "short"})
+    assert "cannot be read" in trips.reading["duration"]
 
 
 def test_exact_stamps_win_over_a_rounded_duration(read):

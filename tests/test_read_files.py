@@ -201,6 +201,11 @@ def test_a_file_without_a_header_asks_for_positions(read):
         read(ROWS, start=0, end=7)
 
 
+@pytest.mark.parametrize(("note", "code"), [("👩‍💻", "utf-8"), ("、。〃" * 9, "cp932")])
+def test_text_in_other_scripts_is_not_binary(read, note, code):
+    assert_the_two_trips(read(note.encode(code) * 3 + b"\n" + HEADER + ROWS))
+
+
 def tar():
     buffer = io.BytesIO()
     with tarfile.open(fileobj=buffer, mode="w:gz") as archive:

@@ -92,7 +92,7 @@ def _selected(tables: list[Table], role: str, value: object) -> list[Table]:
 def _rows(table: Table, options: CountOptions, log: Log) -> Rows:
     columns = table.columns
     roles = [role for role in columns if role.startswith("count")]
-    decimal = options.decimal or values.decimal_mark(table)
+    decimal = options.decimal or _decimal_mark(table)
     seconds, zone, interval, to_2400 = _stamps(table, decimal, options, log)
 
     if options.stamps:
@@ -124,6 +124,20 @@ def _rows(table: Table, options: CountOptions, log: Log) -> Rows:
     if unread > len(frame):
         log.doubts.append(f"Most rows have no readable time. Check column {table.name('time')!r}.")
     return Rows(frame, zone, ends, per_hour, interval)
+
+
+def _decimal_mark(table: Table) -> str:
+    """Counts are whole, so among counts such as 950, the mark in 1,002 groups the thousands."""
+    count = table.columns["count"]
+    if values.is_text(count) and values.matches(count, r"\d{1,3}").any():
+        for grouping, decimal in ((",", "."), (".", ",")):
+            marked = count[count.str.contains("[.,]")]
+            if (
+                len(marked)
+                and values.matches(marked, rf"[1-9]\d?\d?(?:[{grouping}]\d{{3}})+").all()
+            ):
+                return decimal
+    return values.decimal_mark(table)
 
 
 def _split_ranges(table: Table) -> Table:
@@ -159,6 +173,8 @@ def _stamps(
     if stamps.lacks_dates(times, notation):
         midnights = stamps.midnights("date", table, options, log)
     seconds = Stamps(times, midnights).seconds(notation.name)
+    if notation.name == "d" and notations.like_spreadsheet_days(own[np.isfinite(own)] / DAY):
+        seconds = notations.from_spreadsheet_days(times.values).round()
     if midnights is None and Stamps(times).of_the_day(notation.name):
         known = np.isfinite(seconds)  # each fall of over half a day passes midnight
         falls = np.diff(seconds[known], prepend=seconds[known][0]) < -DAY / 2

@@ -116,9 +116,10 @@ def refuse_days_alone(name: str, starts: Array) -> None:
         )
 
 
-def doubt_rounding(starts: Array, log: Log) -> None:
-    """Warn of a sample of starts that seem rounded, where no duration can confirm it."""
-    if starts.size >= MANY_ROWS and (step := step_of(starts)) >= COARSE:
+def doubt_rounding(start: Array, end: Array, log: Log) -> None:
+    """Warn of a sample of trips whose stamps seem rounded, where no duration can confirm it."""
+    telling = start.size >= MANY_ROWS or (start == end).any()
+    if telling and (step := step_of(start)) >= COARSE:
         log.doubts.append(
             f"The starts fall on multiples of {step // 60:g} minutes. If they were rounded, "
             f"pass rounding={step:g}. If they are exact, pass rounding=0."

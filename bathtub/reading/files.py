@@ -26,7 +26,7 @@ from . import workbooks
 from .delimited import read_csv
 from .layouts import PLAIN
 from .sumo import read_tripinfo
-from .table import BLOCK, TITLE_LINES, Log, NoSuchTable, Request, Table, check_size, quote
+from .table import BLOCK, CONTROL, TITLE_LINES, Log, NoSuchTable, Request, Table, check_size, quote
 
 DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -42,7 +42,7 @@ TAR_MARK = 257
 MAX_LAYERS = 3  # such as a gzipped table in a zip archive in another
 TOP = 4096  # bytes that show whether a file is text
 SAMPLE_BYTES = 32 * BLOCK  # enough of a file to foresee its size
-MOST_UNPRINTABLE = 0.02  # share of the characters at the top of a text file
+MOST_CONTROL = 0.02  # share of the characters at the top of a text file
 FORMATS = "Give CSV, Parquet, SUMO's XML or an Excel workbook, or read it into a DataFrame first."
 
 
@@ -306,10 +306,9 @@ def _plan_text(file: Packed, head: bytes, request: Request, tally: Tally) -> Rea
 
 def _no_table(head: bytes, top: str) -> str | None:
     """Say what a file is, if its first characters show that it is no table."""
-    unprintable = sum(not (letter.isprintable() or letter.isspace()) for letter in top)
     if head[TAR_MARK:].startswith(b"ustar"):
         return "a tar archive, which must be unpacked"
-    if unprintable > max(MOST_UNPRINTABLE * len(top), 1):
+    if len(CONTROL.findall(top)) > max(MOST_CONTROL * len(top), 1):
         return "binary, in a format that is not known"
     if re.match(r'\s*(\[\s*)?\{\s*"', top):
         return "JSON"

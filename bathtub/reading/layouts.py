@@ -113,8 +113,8 @@ KNOWN = [
 
 # Patterns for the headers of any other table, without case or punctuation, and with or without a
 # unit at the end. For each role, the first pattern that matches a column is taken.
-_STARTS = "(start|begin|dep|depart|departure|pickup)"
-_ENDS = "(end|stop|finish|arr|arrive|arrival|dropoff)"
+_STARTS = "(start|begin|dep|depart|departure|([tl]pep)?pickup)"
+_ENDS = "(end|stop|finish|arr|arrive|arrival|([tl]pep)?dropoff)"
 _STAMP = "(time|datetime|timestamp)"
 _DATES = {
     "date": [f"{_STARTS}date", "(travel|service|report|count|local)?date", "day"],

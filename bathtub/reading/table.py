@@ -16,6 +16,7 @@ MAX_BYTES = 6 * 10**9
 BLOCK = 2**20
 TITLE_LINES = 50
 LONGEST_QUOTE = 40
+CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")  # characters that no text has
 
 Named = dict[str, str | int]
 
@@ -94,7 +95,7 @@ def check_size(rows: float, size: float) -> None:
 def quote(value: object) -> str:
     """Show the beginning of a value in a message, unless it is binary."""
     text = " ".join(str(value).split())[:LONGEST_QUOTE]
-    return repr(text) if text.isprintable() and not isinstance(value, bytes) else "(binary data)"
+    return "(binary data)" if isinstance(value, bytes) or CONTROL.search(text) else repr(text)
 
 
 def find_header(lines: list[list[str]], request: Request) -> Header | None:

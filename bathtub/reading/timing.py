@@ -99,11 +99,13 @@ def read_timing(table: Table, decimal: str, options: TripOptions, log: Log) -> T
         log.decide("end", stamps.describe(table.name("end"), clock.end.times, notation))
     if durations:
         log.decide("duration", _describe(table.name("duration"), durations, unit))
+    elif "duration" in table.columns:
+        log.decide("duration", f"{table.name('duration')!r} cannot be read, and is not used")
     dated, zone = _zone(clock, notation, options, log)
 
-    sample = start[sample_of(start)]
+    rows = sample_of(start)
     if dated and not zone:
-        evidence.refuse_days_alone(table.name("start"), sample)
+        evidence.refuse_days_alone(table.name("start"), start[rows])
         if end is not None:
             evidence.doubt_clock_change(start, end, log)
     if not agreement and candidates[-1].reason == notations.HINTED:
@@ -116,9 +118,9 @@ def read_timing(table: Table, decimal: str, options: TripOptions, log: Log) -> T
         start, end = clocks.unround(start, end, duration if by_duration else None, step, rng)
     elif duration is not None and by_duration:
         end = start + duration if end is None else _unless_unknown(start + duration, end)
-    if options.rounding is None and not step and (dated or clock.start.of_the_day(notation.name)):
-        evidence.doubt_rounding(sample, log)
     assert end is not None
+    if options.rounding is None and not step and (dated or clock.start.of_the_day(notation.name)):
+        evidence.doubt_rounding(start[rows], end[rows], log)
     assumed = (unit if by_duration else notation).reason == "assumed"
     return Timing(start, end, duration, dated, zone, step, assumed)
 

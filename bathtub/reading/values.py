@@ -13,6 +13,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..checks import Array
+from ..trips import SECONDS
+from .layouts import METRES
 from .nights import DAY, HOUR
 from .table import Table, quote
 
@@ -74,7 +76,21 @@ def tidy_table(table: Table) -> Table:
         role: column if role.startswith(LABELS) else tidy(column)
         for role, column in table.columns.items()
     }
+    for role, units in (("distance", METRES), ("duration", SECONDS)):
+        if role in columns and is_text(columns[role]):
+            columns[role] = _unit_to_header(columns[role], units)
     return table._replace(columns=columns)
+
+
+def _unit_to_header(text: pd.Series, units: dict[str, float]) -> pd.Series:
+    """Move a unit that stands in the cells, as in 5.2 km, to the column's name."""
+    with_unit = r".*\d ?[A-Za-z]+"
+    if matches(text.iloc[:: len(text) // SAMPLE + 1], with_unit).mean() < 0.5:
+        return text
+    found = text[matches(text, with_unit)].str.replace(r"^.*\d ?", "", regex=True).str.lower()
+    if found.nunique() > 1 or found.iloc[0] not in units:
+        return text
+    return text.str.replace(" ?[A-Za-z]+$", "", regex=True).rename(f"{text.name} ({found.iloc[0]})")
 
 
 def labels(column: pd.Series) -> pd.Series:
