@@ -91,6 +91,33 @@ def test_a_date_column_with_an_unknown_name_is_not_ignored(read, form):
     assert np.ptp(read(table, date=False).start) < 86400
 
 
+def test_one_date_beside_a_simulation_s_clock_changes_nothing(read):
+    for name in ("date", "created"):
+        trips = read({"start": [25200, 25300], "end": [25800, 25900], name: "2023-06-05"})
+        assert (trips.origin, trips.start.tolist()) == (0, [25200, 25300])
+
+
+def test_a_record_without_dates_may_run_through_a_night(read):
+    first = pd.Timestamp("2023-06-05 22:00") + pd.to_timedelta(4 * START.index.to_series(), "min")
+    table = {"start": text(first), "end": text(first + (END - START))}
+    assert_same(read(table), first)
+    assert read(table, date=False).start.min() == 0
+
+
+def test_the_days_of_several_files_are_not_folded_in_silence(tmp_path):
+    def read_days(**columns):
+        for day in range(3):
+            frame = pd.DataFrame(TIMES | columns)[DAYS.days == day]
+            frame.to_csv(tmp_path / f"{day}.csv", index=False)
+        return bt.read_trips(tmp_path / "*.csv")
+
+    assert_same(read_days(day=DAYS.days), FIRST)
+    with pytest.raises(ValueError, match="column 'Tag' does"):
+        read_days(Tag=FIRST.dt.date)
+    with pytest.warns(UserWarning, match="put on one day"):
+        read_days()
+
+
 NOTATIONS = {
     "0730": lambda t: text(t, "%H%M"),
     "730": hhmm,

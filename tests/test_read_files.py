@@ -140,6 +140,8 @@ def test_an_archive_s_tables_are_joined_and_its_other_files_named(read):
 
 
 def test_lists_and_patterns_join_files_of_any_format(tmp_path):
+    tmp_path = tmp_path / "copy [2]"
+    tmp_path.mkdir()
     (tmp_path / "a[1].csv").write_bytes(HEADER + ROWS)
     (tmp_path / "b.parquet").write_bytes(parquet(b"begin,stop_time,miles\n" + LATER))
     (tmp_path / "c.csv").write_bytes(HEADER)

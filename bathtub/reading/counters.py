@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..checks import Array
-from . import clocks, date_order, grid, notations, stamps, values
+from . import clocks, date_order, days, grid, notations, stamps, values
 from .columns import key, listed, words
 from .layouts import PER_HOUR
 from .nights import DAY, HOUR
@@ -170,8 +170,9 @@ def _stamps(
     log.decide("time", stamps.describe(str(column.name), times, notation))
 
     own, midnights = Stamps(times).seconds(notation.name), None
+    values.require("time", column, own)
     if stamps.lacks_dates(times, notation):
-        midnights = stamps.midnights("date", table, options, log)
+        midnights = days.midnights("date", table, options, log)
     seconds = Stamps(times, midnights).seconds(notation.name)
     if notation.name == "d" and notations.like_spreadsheet_days(own[np.isfinite(own)] / DAY):
         seconds = notations.from_spreadsheet_days(times.values).round()
@@ -190,7 +191,7 @@ def _stamps(
         end = Stamps(stamps.read_times("end", table, decimal, options.day_first)).seconds(
             notation.name
         )
-        lengths = ((end - own) % DAY)[np.isfinite(end - own)]
+        lengths = (end - own)[np.isfinite(end - own)] % DAY
         interval = _stated_interval(lengths, seconds) if lengths.any() else None
     zone = UTC if notation.name in notations.UNIX else times.zone
     return seconds, zone, interval, bool(to_2400)

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .. import checks
 from ..trips import Span, seconds_in
 from .extra import Column, Source, require_data_extra
@@ -80,7 +82,7 @@ def read_counts(
     2025-03-18 07:00:00 [60.0, 72.0, nan, 65.0]
     """
     require_data_extra("read_counts")
-    from . import columns, counters, files
+    from . import columns, counters, sources
     from .options import CountOptions
     from .table import Log, Request
 
@@ -108,8 +110,9 @@ def read_counts(
         where={f"where {column}": value for column, value in (where or {}).items()},
     )
     log = Log()
-    tables = files.load(source, Request(named, columns.count_columns, encoding, sheet), log)
-    counts = counters.to_counts(tables, options, log)
+    tables = sources.load(source, Request(named, columns.count_columns, encoding, sheet), log)
+    with np.errstate(invalid="ignore", over="ignore"):  # infinite values count as missing
+        counts = counters.to_counts(tables, options, log)
     for doubt in log.doubts:
         warnings.warn(doubt, stacklevel=2)
     return counts

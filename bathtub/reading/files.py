@@ -1,12 +1,10 @@
-"""Open whatever holds the tables. A file's content tells its format, whatever its name."""
+"""Unpack and measure a file. Its content tells its format, whatever its name."""
 
 import bz2
 import codecs
-import glob
 import gzip
 import io
 import lzma
-import os
 import re
 import zipfile
 import zlib
@@ -14,7 +12,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import combinations
 from pathlib import Path
 from typing import IO, Any
 
@@ -24,9 +21,18 @@ import pyarrow.parquet as pq
 
 from . import workbooks
 from .delimited import read_csv
-from .layouts import PLAIN
 from .sumo import read_tripinfo
-from .table import BLOCK, CONTROL, TITLE_LINES, Log, NoSuchTable, Request, Table, check_size, quote
+from .table import (
+    BLOCK,
+    CONTROL,
+    TITLE_LINES,
+    NoSuchTable,
+    Request,
+    Table,
+    check_size,
+    from_frame,
+    quote,
+)
 
 DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -83,127 +89,33 @@ class Tally:
         self.size += size
 
 
-Reader = Callable[[], Table]
+Reader = Callable[[Request], Table]
 
 
-def load(source: object, request: Request, log: Log) -> list[Table]:
-    """Read the tables of a source."""
-    if isinstance(source, pd.DataFrame):
-        check_size(len(source), 0)
-        tables = [_frame(source, request)]
-    else:
-        tables = _files(source, request, log)
-    log.decide("source", ", ".join(table.source for table in tables))
-    for table in tables:
-        if table.layout is not PLAIN:
-            log.decide("layout", table.layout.name)
-    return tables
-
-
-def _files(source: object, request: Request, log: Log) -> list[Table]:
-    try:
-        b"a".decode(request.encoding or "utf-8", "replace")
-    except LookupError:
-        raise ValueError(
-            f"encoding={request.encoding!r} is unknown. Give one like 'cp1251'."
-        ) from None
-    tally = Tally()
-    # Every file is measured before any is parsed.
-    plans = [list(_plan(Packed(path, path.name), request, tally)) for path in _paths(source)]
-    tables = [table for plan in plans for table in _read(plan, len(plans) > 1, log)]
-    check_size(sum(table.size for table in tables), 0)
-    _refuse_copies(tables)
-    return tables
-
-
-def _paths(source: object) -> list[Path]:
-    """Expand a path, a pattern, or several of either."""
-    several = isinstance(source, list | tuple | set | Iterator)
-    paths = []
-    for entry in list(source) if several else [source]:  # type: ignore[call-overload]
-        if not isinstance(entry, str | os.PathLike):
-            raise ValueError(
-                f"source must be a path, a list of paths or a pandas DataFrame, not "
-                f"{type(entry).__name__}."
-            )
-        path = Path(entry).expanduser()
-        if path.is_dir():
-            raise ValueError(f"source {path} is a folder. Give a pattern, like '{path}/*.csv'.")
-        matches = [path] if path.exists() else map(Path, glob.glob(str(path), recursive=True))
-        files = sorted(match for match in matches if not match.is_dir())
-        if not files:
-            raise FileNotFoundError(f"No file matches {path}. Check the name and the folder.")
-        for file in files:
-            file.open("rb").close()  # a lack of permission must not pass for damage
-        paths += files
-    if not paths:
-        raise ValueError("source is an empty list. Give at least one file.")
-    return paths
-
-
-def _plan(file: Packed, request: Request, tally: Tally) -> Iterator[tuple[str, Reader]]:
+def plan(file: Packed, encoding: str | None, tally: Tally) -> Iterator[tuple[str, Reader]]:
     """Take off the packing, measure each table inside, and yield its name and how to read it."""
     try:
         with ExitStack() as stack:
             head = file.open(stack)[0].read(BLOCK)
         unpack = next((d for magic, d in DECOMPRESSORS.items() if head.startswith(magic)), None)
         if unpack:
-            yield from _plan(file.inside(unpack, file.name), request, tally)
+            yield from plan(file.inside(unpack, file.name), encoding, tally)
         elif head.startswith(ZIP):
-            yield from _plan_zip(file, request, tally)
+            yield from _plan_zip(file, encoding, tally)
         elif head.startswith(OLD_EXCEL):
             workbooks.check_unpacked(_measure(file, tally, None)[1])
-            yield file.name, lambda: _workbook(file, request)
+            yield file.name, partial(_workbook, file)
         elif head.startswith(PARQUET):
-            yield file.name, _plan_parquet(file, request, tally)
+            yield file.name, _plan_parquet(file, tally)
         else:
-            yield file.name, _plan_text(file, head, request, tally)
+            yield file.name, _plan_text(file, head, encoding, tally)
     except DAMAGE as error:
-        raise _damaged(file.name) from error
+        raise damaged(file.name) from error
 
 
-def _damaged(name: str) -> ValueError:
-    # The library's own words are left out, since they may quote the bytes.
+def damaged(name: str) -> ValueError:
+    """Return the error for a broken file, without the library's words, which may quote bytes."""
     return ValueError(f"{name} is damaged or cut short. Get a complete copy.")
-
-
-def _read(plan: list[tuple[str, Reader]], one_of_many: bool, log: Log) -> list[Table]:
-    """Read the tables of one file. An archive may also hold notes and tables of other things."""
-    tables, faults = [], {}
-    for name, read in plan:
-        try:
-            tables.append(read())
-        except NoSuchTable as fault:
-            faults[name] = fault
-        except DAMAGE as error:
-            raise _damaged(name) from error
-    if not tables:
-        name, cause = next(iter(faults.items()))
-        raise ValueError(f"{name}: {cause}" if one_of_many or len(plan) > 1 else str(cause))
-    if faults:
-        log.doubts.append(f"Left out, since the columns are not there: {', '.join(faults)}.")
-    return tables
-
-
-def _refuse_copies(tables: list[Table]) -> None:
-    """Refuse a table that came twice, as when a pattern matches a file and its archive."""
-    for one, other in combinations(tables, 2):
-        alike = one.size == other.size > 0 and one.columns.keys() == other.columns.keys()
-        if alike and all(c.equals(other.columns[role]) for role, c in one.columns.items()):
-            raise ValueError(f"{one.source} and {other.source} hold the same rows. Give only one.")
-
-
-def _frame(source: pd.DataFrame, request: Request) -> Table:
-    labels = source.index
-    unnamed = labels.name is None and not isinstance(labels, pd.DatetimeIndex)
-    frame = source.reset_index(drop=True)
-    if not (unnamed or isinstance(labels, pd.MultiIndex) or labels.name in source.columns):
-        # Last, so that the positions of the columns stay as the user sees them.
-        frame.insert(frame.shape[1], labels.name or "index", labels, allow_duplicates=True)
-    header = [str(name) for name in frame.columns]
-    places, layout = request.find(header)
-    columns = {role: frame.iloc[:, place] for role, place in places.items()}
-    return Table(columns, layout, lambda: frame.head(TITLE_LINES))
 
 
 def _seekable(file: Packed) -> IO[bytes]:
@@ -214,7 +126,7 @@ def _seekable(file: Packed) -> IO[bytes]:
         return io.BytesIO(file.open(stack)[0].read())
 
 
-def _plan_zip(file: Packed, request: Request, tally: Tally) -> Iterator[tuple[str, Reader]]:
+def _plan_zip(file: Packed, encoding: str | None, tally: Tally) -> Iterator[tuple[str, Reader]]:
     if file.layers:
         _measure(file, replace(tally), None)
     with _seekable(file) as stream, zipfile.ZipFile(stream) as archive:
@@ -222,23 +134,23 @@ def _plan_zip(file: Packed, request: Request, tally: Tally) -> Iterator[tuple[st
         names = {member.filename for member in members}
         if any(member.flag_bits & 1 for member in members):
             raise ValueError(f"{file.name} is locked by a password. Unpack it.")
+        if any(member.compress_type not in ZIP_METHODS for member in members):
+            raise ValueError(f"{file.name} is packed by a method that Python lacks. Unpack it.")
         if names & {"xl/workbook.bin", "content.xml"}:
             raise ValueError(
                 f"{file.name} is a workbook, but not .xlsx. Save it as that, or as CSV."
             )
         if "xl/workbook.xml" in names:
             workbooks.measure(archive)
-            yield file.name, lambda: _workbook(file, request)
+            yield file.name, partial(_workbook, file)
             return
-        if any(member.compress_type not in ZIP_METHODS for member in members):
-            raise ValueError(f"{file.name} is packed by a method that Python lacks. Unpack it.")
     if not members:
         raise ValueError(f"{file.name} is an empty archive. {FORMATS}")
     tally.check(0, sum(member.file_size for member in members))
     for name in sorted(names):
         member = partial(_member, name)
-        yield from _plan(
-            file.inside(member, f"{quote(Path(name).name)} in {file.name}"), request, tally
+        yield from plan(
+            file.inside(member, f"{quote(Path(name).name)} in {file.name}"), encoding, tally
         )
 
 
@@ -255,7 +167,7 @@ def _workbook(file: Packed, request: Request) -> Table:
         return workbooks.read_workbook(stream, file.name, request)
 
 
-def _plan_parquet(file: Packed, request: Request, tally: Tally) -> Reader:
+def _plan_parquet(file: Packed, tally: Tally) -> Reader:
     if file.layers:
         _measure(file, replace(tally), None)
 
@@ -266,13 +178,13 @@ def _plan_parquet(file: Packed, request: Request, tally: Tally) -> Reader:
         with opened() as parquet:
             return next(parquet.iter_batches(TITLE_LINES)).to_pandas(ignore_metadata=True)
 
-    def read() -> Table:
+    def read(request: Request) -> Table:
         with opened() as parquet:
             names = parquet.schema_arrow.names
             places, layout = request.find(names)
             table = parquet.read(list({names[place] for place in places.values()}))
         columns = {role: table[names[i]].to_pandas().rename(names[i]) for role, i in places.items()}
-        return Table(columns, layout, first_rows, source=file.name)
+        return Table(columns, layout, first_rows)
 
     with opened() as parquet:
         groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
@@ -280,26 +192,24 @@ def _plan_parquet(file: Packed, request: Request, tally: Tally) -> Reader:
     return read
 
 
-def _plan_text(file: Packed, head: bytes, request: Request, tally: Tally) -> Reader:
-    encoding = request.encoding or _encoding(head)
+def _plan_text(file: Packed, head: bytes, given: str | None, tally: Tally) -> Reader:
+    encoding = given or _encoding(head)
     top = head[:TOP].decode(encoding, "replace").lstrip("\ufeff")
     if fault := _no_table(head, top):
 
-        def refuse() -> Table:
+        def refuse(_: Request) -> Table:
             raise NoSuchTable(f"{file.name} is {fault}. {FORMATS}")
 
         return refuse
     xml = re.match(r"\s*<[?!a-z]", top)
     lines, _ = _measure(file, tally, b"<tripinfo " if xml else b"\n")
 
-    def read() -> Table:
+    def read(request: Request) -> Table:
         with ExitStack() as stack:
             if xml:
                 text = io.TextIOWrapper(file.open(stack)[0], encoding, errors="replace")
-                table = _frame(read_tripinfo(text), request)
-            else:
-                table = read_csv(lambda: file.open(stack)[0], encoding, lines, request)
-        return table._replace(source=file.name)
+                return from_frame(read_tripinfo(text), request)
+            return read_csv(lambda: file.open(stack)[0], encoding, lines, request)
 
     return read
 

@@ -115,7 +115,7 @@ def read_trips(
     distance  'km', in km (from the header)
     """
     require_data_extra("read_trips")
-    from . import columns, files, records
+    from . import columns, records, sources
     from .options import TripOptions
     from .table import Log, Request
 
@@ -145,9 +145,9 @@ def read_trips(
         max_duration=max_duration,
     )
     log = Log()
-    tables = files.load(source, Request(named, columns.trip_columns, encoding, sheet), log)
+    tables = sources.load(source, Request(named, columns.trip_columns, encoding, sheet), log)
     with np.errstate(invalid="ignore", over="ignore"):  # infinite values count as missing
         trips = records.to_trips(tables, options, keep_strays=window is not None, log=log)
-    for doubt in log.doubts:
+    for doubt in dict.fromkeys(log.doubts):
         warnings.warn(doubt, stacklevel=2)
     return trips if window is None else trips.between(*window)

@@ -21,6 +21,7 @@ from .table import Log, Table, quote
 from .timing import Timing, read_timing
 
 EARLIEST_UNIX_TIME = 1e8  # three years: no simulation's clock runs so long
+DATE_RANGE = epoch(datetime(2, 1, 1)), epoch(datetime(9999, 1, 1))
 STRAY_SHARE = 0.01  # at most this share of the rows, at either end of a record, can be strays
 STRAY_GAP = 3  # strays lie this many times further off than the longest pause in the record
 FEWEST_FOR_STRAYS = 20
@@ -289,6 +290,8 @@ def _reach(later: Array, edge: float, gap: float) -> float:
 def _origin(earliest: float, dated: bool, zone: tzinfo | None) -> tuple[float, datetime | float]:
     """Return time zero, in seconds and as the records' clock shows it."""
     if dated:
+        if not DATE_RANGE[0] < earliest < DATE_RANGE[1]:
+            raise ValueError("A start lies in the year 1 or 9999, as a blank may. Remove that row.")
         hour = moment(earliest, zone).replace(minute=0, second=0, microsecond=0)
         return epoch(hour), hour
     zero = earliest // HOUR * HOUR if earliest > EARLIEST_UNIX_TIME else 0.0

@@ -9,19 +9,16 @@ from numpy.typing import NDArray
 from ..checks import Array
 from ..trips import SECONDS, epoch
 from . import notations, values
-from .columns import ABSENT, stated_unit, words
+from .columns import stated_unit
 from .nights import DAY, HOUR
 from .notations import Notation
-from .options import Options
-from .table import Log, Table, quote
+from .table import Table
 from .values import CLOCK_TIMES, DATES, NUMBERS, Times
 
 SAMPLE_ROWS = 2000
 LONGEST_DAY = (notations.LAST_HOUR + 1) * HOUR
 FIRST_REAL_DATE = epoch(datetime(values.MADE_UP_YEAR + 1, 1, 1))
 MOST_DAYS = 400
-SOME_YEAR = 2000  # for dates that have none: a leap year
-A_DATE = r".*(?:\d{4}[-/.]\d\d?[-/.]\d|\d[-/.]\d\d?[-/.]\d\d|\d[- ][A-Za-z]{3,9}[- ]\d\d).*"
 
 Rows = slice | NDArray[np.intp]
 
@@ -119,62 +116,3 @@ def lacks_dates(times: Times, notation: Notation) -> bool:
         return False
     sample = Stamps(times).seconds(notation.name, sample_of(times.values))
     return not (sample >= LONGEST_DAY).any()
-
-
-def midnights(role: str, table: Table, options: Options, log: Log) -> Times | None:
-    """Read the column of dates with this role. Days that are merely numbered give no dates."""
-    if role not in table.columns:
-        if role == "date" and options.named.get(role) != ABSENT:
-            _refuse_unused_dates(table)
-        return None
-    column = table.columns[role]
-    if getattr(column.dtype, "tz", None):
-        column = column.dt.tz_localize(None)
-    read = values.times(column, ".", options.day_first)
-    sample = read.values[sample_of(read.values)]
-    if not sample.size or read.kind == CLOCK_TIMES or read.zone:
-        days = None
-    elif read.kind == DATES:
-        days = Times(read.values // DAY * DAY, DATES)
-    elif notations.like_spreadsheet_days(sample):
-        days = Times(notations.from_spreadsheet_days(read.values // 1), DATES)
-    elif sample.max() < MOST_DAYS and "month" not in table.columns:
-        days = Times(DAY * (read.values - np.nanmin(read.values)), NUMBERS)
-    else:
-        digits = _with_month(table, read.values) if sample.max() < MOST_DAYS else read.values
-        days = Times(notations.from_date_digits(digits, "%Y%m%d"), DATES)
-
-    if days is not None and np.isfinite(days.values).any():
-        log.decide(role.replace("_", " "), repr(column.name))
-        return days
-    if role not in options.named and column.nunique() == 1:
-        return None
-    raise ValueError(
-        f"The times have no dates, and none can be read in column {column.name!r}, which begins "
-        f"with {quote(column.iloc[0])}. Pass {role}= another column, or {role}=False to put "
-        "every row on one day."
-    )
-
-
-def _with_month(table: Table, days: Array) -> Array:
-    """Join columns of years, months and days into numbers such as 20240313."""
-    year, month = (
-        values.numbers(table.columns[role], ".") if role in table.columns else SOME_YEAR
-        for role in ("year", "month")
-    )
-    return 10_000 * year + 100 * month + days
-
-
-def _refuse_unused_dates(table: Table) -> None:
-    used = {str(column.name) for column in table.columns.values()}
-    for name, column in table.first_rows().items():
-        text = values.labels(column) if column.dtype != object else column.map(str, "ignore")
-        filled = text.astype("string[pyarrow]").fillna("").loc[lambda cells: cells != ""]
-        if str(name) in used or filled.empty:
-            continue
-        digits = "date" in words(str(name)) and values.matches(filled, r"\d{8}").all()
-        if digits or values.matches(filled, A_DATE).mean() > 0.5:
-            raise ValueError(
-                f"The times have no dates, but column {quote(name)} does. Pass date= the column "
-                "with each row's date, or date=False to put every row on one day."
-            )

@@ -45,14 +45,19 @@ class Request(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Columns by role, each under its name in the file, and the first rows of all columns."""
+    """Columns by role, each under its name in the file, and the first rows of all columns.
+
+    ``other_column`` reads any further column by its name. A table has it only if it is the whole
+    source, since it serves to show that all the rows share one value.
+    """
 
     columns: dict[str, pd.Series]
     layout: Layout
     first_rows: Callable[[], pd.DataFrame]
     delimiter: str = ""
     malformed: int = 0
-    source: str = "a DataFrame"
+    source: str = ""
+    other_column: Callable[[str], pd.Series] | None = None
 
     @property
     def size(self) -> int:
@@ -96,6 +101,20 @@ def quote(value: object) -> str:
     """Show the beginning of a value in a message, unless it is binary."""
     text = " ".join(str(value).split())[:LONGEST_QUOTE]
     return "(binary data)" if isinstance(value, bytes) or CONTROL.search(text) else repr(text)
+
+
+def from_frame(source: pd.DataFrame, request: Request) -> Table:
+    """Take the columns of a DataFrame. An index with a name, or with dates, counts as one."""
+    labels = source.index
+    unnamed = labels.name is None and not isinstance(labels, pd.DatetimeIndex)
+    frame = source.reset_index(drop=True)
+    if not (unnamed or isinstance(labels, pd.MultiIndex) or labels.name in source.columns):
+        # Last, so that the positions of the columns stay as the user sees them.
+        frame.insert(frame.shape[1], labels.name or "index", labels, allow_duplicates=True)
+    header = [str(name) for name in frame.columns]
+    places, layout = request.find(header)
+    columns = {role: frame.iloc[:, place] for role, place in places.items()}
+    return Table(columns, layout, lambda: frame.head(TITLE_LINES))
 
 
 def find_header(lines: list[list[str]], request: Request) -> Header | None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..checks import Array
 from ..trips import SECONDS
-from . import clocks, evidence, notations, stamps, values
+from . import clocks, days, evidence, notations, stamps, values
 from .columns import key, stated_unit
 from .evidence import Agreement
 from .nights import DAY, HOUR
@@ -84,6 +84,11 @@ def read_timing(table: Table, decimal: str, options: TripOptions, log: Log) -> T
     notation, unit, agreement = candidates[0], units[0], None
     if durations and (verdict := _verdict(clock, candidates, durations, units)):
         notation, unit, agreement = verdict
+    log.decide("start", stamps.describe(table.name("start"), clock.start.times, notation))
+    if clock.end:
+        log.decide("end", stamps.describe(table.name("end"), clock.end.times, notation))
+    if "duration" in table.columns:
+        log.decide("duration", _describe(table.name("duration"), durations, unit))
     by_duration = durations is not None and _duration_wins(table, options, clock, agreement, log)
     if durations and by_duration and durations.short is not None and unit.reason == "assumed":
         raise ValueError(
@@ -94,13 +99,6 @@ def read_timing(table: Table, decimal: str, options: TripOptions, log: Log) -> T
     rng = np.random.default_rng(0)
     start, end = clock.read(notation.name, rng)
     duration = durations.seconds(unit.name) if durations else None
-    log.decide("start", stamps.describe(table.name("start"), clock.start.times, notation))
-    if clock.end:
-        log.decide("end", stamps.describe(table.name("end"), clock.end.times, notation))
-    if durations:
-        log.decide("duration", _describe(table.name("duration"), durations, unit))
-    elif "duration" in table.columns:
-        log.decide("duration", f"{table.name('duration')!r} cannot be read, and is not used")
     dated, zone = _zone(clock, notation, options, log)
 
     rows = sample_of(start)
@@ -117,7 +115,7 @@ def read_timing(table: Table, decimal: str, options: TripOptions, log: Log) -> T
     if step:
         start, end = clocks.unround(start, end, duration if by_duration else None, step, rng)
     elif duration is not None and by_duration:
-        end = start + duration if end is None else _unless_unknown(start + duration, end)
+        end = _by_duration(start + duration, end, table, agreement)
     assert end is not None
     if options.rounding is None and not step and (dated or clock.start.of_the_day(notation.name)):
         evidence.doubt_rounding(start[rows], end[rows], log)
@@ -125,9 +123,15 @@ def read_timing(table: Table, decimal: str, options: TripOptions, log: Log) -> T
     return Timing(start, end, duration, dated, zone, step, assumed)
 
 
-def _unless_unknown(end: Array, stamp: Array) -> Array:
-    """Fall back on the end's stamp where the duration is missing, and keep a simulator's -1."""
-    return np.where(np.isfinite(end) & ~(stamp < 0), end, stamp)
+def _by_duration(
+    end: Array, stamp: Array | None, table: Table, agreement: Agreement | None
+) -> Array:
+    """Return the ``end`` that the duration gives, except where its ``stamp`` knows better."""
+    if stamp is not None and table.layout.states:
+        end = np.where(stamp < 0, stamp, end)
+    if stamp is not None and agreement and agreement.holds:
+        end = np.where(np.isnan(end), stamp, end)
+    return end
 
 
 def _clock(
@@ -146,7 +150,7 @@ def _clock(
 
     first = last = own = None
     if stamps.lacks_dates(times["start"], candidates[0]):
-        first = last = stamps.midnights("date", table, options, log)
+        first = last = _midnights(table, Stamps(times["start"]), candidates[0], options, log)
     elif times["start"].kind == DATES and not times["start"].zone:
         last = Times(times["start"].values, DATES)
     start, finish = Stamps(times["start"], first), None
@@ -154,7 +158,7 @@ def _clock(
         if not stamps.lacks_dates(times["end"], candidates[0]):
             last = None
         elif last is not None:
-            own = stamps.midnights("end_date", table, options, log)
+            own = days.midnights("end_date", table, options, log)
             last = own or Times(last.values // DAY * DAY, last.kind)
         finish = Stamps(times["end"], last)
         name = candidates[0].name
@@ -166,6 +170,28 @@ def _clock(
     place = options.timezone or table.layout.timezone
     clock = Clock(start, finish, clocks.time_zone(place) if place else None, own is not None)
     return clock, candidates
+
+
+def _midnights(
+    table: Table, start: Stamps, notation: Notation, options: TripOptions, log: Log
+) -> Times | None:
+    """Return the midnight before each start, if the table tells."""
+    of_the_day = start.of_the_day(notation.name)
+    unasked = "date" in table.columns and "date" not in options.named
+    if unasked and not of_the_day and days.is_one_day(table, table.columns["date"]):
+        return None  # a simulation's own clock, beside the date of the run
+    found = days.midnights("date", table, options, log)
+    if found is not None or not of_the_day or "date" in options.named:
+        return found
+    if table.other_column is None:
+        log.doubts.append(
+            "The files have times without dates, so all their trips are put on one day. If that "
+            "is meant, pass date=False."
+        )
+    if (added := days.after_midnight(start.seconds(notation.name))) is None:
+        return None
+    log.decide("date", "none, but the record runs through one night (date=False undoes this)")
+    return Times(added, NUMBERS)
 
 
 def _to_one_unit(times: dict[str, Times], table: Table, time_unit: str | None) -> None:
@@ -270,7 +296,9 @@ def _duration_wins(
     return wins
 
 
-def _describe(name: str, durations: Durations, unit: Notation) -> str:
+def _describe(name: str, durations: Durations | None, unit: Notation) -> str:
+    if durations is None:
+        return f"{name!r} cannot be read, and is not used"
     if durations.times.kind == NUMBERS:
         return f"{name!r}, in {unit.name} ({unit.reason})"
     if durations.short is None:

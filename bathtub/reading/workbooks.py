@@ -66,7 +66,7 @@ def read_workbook(stream: IO[bytes], name: str, request: Request) -> Table:
         for sheet in book.sheet_names if request.sheet is None else [request.sheet]:
             rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
             try:
-                tables[sheet] = _sheet(rows, request)._replace(source=f"{name}, sheet {sheet!r}")
+                tables[sheet] = _sheet(rows, request)._replace(source=f", sheet {sheet!r}")
             except NoSuchTable as fault:
                 faults.append((len(rows), fault))
     except CalamineError:
