@@ -11,6 +11,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
+import data_flow
 from refresh import refresh
 
 pytestmark = pytest.mark.slow
@@ -47,6 +48,17 @@ def test_chapter_is_stored_with_checkable_outputs(path):
     assert not faults(nbformat.read(path, as_version=4)), "run `make outputs`"
     assert path.stat().st_size < 1.5e6
     assert not re.search(r"site-packages|/tmp/|/home/|/Users/", path.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_no_later_cell_changes_what_an_explorer_draws(path):
+    code = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert not data_flow.rebound_under_explorers(code), "give the later values other names"
+
+
+def test_a_planted_change_under_an_explorer_is_found():
+    cells = ["def f(a):\n    t = 1\n    return g(t)", "def g(t):\n    return run", "explore(f)"]
+    assert data_flow.rebound_under_explorers(["run = 0", *cells, "a = t = run = 1"]) == {"run"}
 
 
 @pytest.fixture(scope="module")

@@ -115,7 +115,7 @@ def test_cited_works_are_listed(convert):
 def test_a_figure_gets_its_caption_and_alternative_text(convert):
     look = {"figure": {"caption": "By {eq}`eq-later`.", "name": "fig"}, "image": {"alt": "A tub."}}
     figure = code("plot()", {"image/png": "AAAA"}, mystnb=look, tags=["hide-input"])
-    text, _, plot, caption = convert("See {numref}`fig`.", figure)
+    _, text, plot, caption = convert("See {numref}`fig`.", figure)
     assert text.source == "See Figure 1."
     assert caption.source == "**Figure 1.** By [(1)](later.ipynb)."
     assert plot.metadata.jupyter.source_hidden and plot.execution_count == 1
@@ -150,7 +150,7 @@ def test_code_is_dropped_only_if_nothing_builds_on_it(earlier, later, is_needed)
 
 def test_a_known_address_adds_a_cell_that_installs_on_colab_only(convert, monkeypatch):
     home = repository.Repository("https://example.org/owner/name")
-    cell = convert("# Title", code("1"), home=home)[2]
+    cell = convert("# Title", code("1"), home=home)[1]
     script, calls = TransformerManager().transform_cell(cell.source), []
     shell = SimpleNamespace(run_line_magic=lambda *arguments: calls.append(arguments))
     exec(script, {"get_ipython": lambda: shell})

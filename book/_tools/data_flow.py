@@ -10,7 +10,7 @@ def unused(cells: list[str], optional: set[int]) -> set[int]:
     """Return the places, among the optional ones, of the code that no later cell needs."""
     dropped, wanted = set(), set()
     for place in reversed(range(len(cells))):
-        statements = ast.parse(TransformerManager().transform_cell(cells[place])).body
+        statements = _statements(cells[place])
         if place in optional and not any(_changed(statement) & wanted for statement in statements):
             dropped.add(place)
             continue
@@ -19,6 +19,30 @@ def unused(cells: list[str], optional: set[int]) -> set[int]:
                 wanted -= _bound(statement)
             wanted |= _read_names(statement)
     return dropped
+
+
+def rebound_under_explorers(cells: list[str]) -> set[str]:
+    """Return the names that an explorer's function reads and a later cell sets anew.
+
+    After "Run All", a slider would redraw with the later value, and nothing would say so.
+    """
+    functions, watched, found = {}, set(), set()
+    for statement in (statement for cell in cells for statement in _statements(cell)):
+        found |= _bound(statement) & watched
+        if isinstance(statement, ast.FunctionDef):
+            functions[statement.name] = _read_names(statement)
+        for node in ast.walk(statement):
+            if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("explore"):
+                plot = node.args[0]
+                reached = functions.get(ast.unparse(plot)) or _read_names(ast.Expr(plot))
+                while new := reached - watched:
+                    watched |= new
+                    reached = set().union(*(functions.get(name, set()) for name in new))
+    return found
+
+
+def _statements(cell: str) -> list[ast.stmt]:
+    return ast.parse(TransformerManager().transform_cell(cell)).body
 
 
 def _scope(statement: ast.stmt) -> symtable.SymbolTable:

@@ -52,7 +52,9 @@ def chapter(path: Path, soup: BeautifulSoup, names: dict[Path, str]) -> Tag:
     for tag in article.select("details"):
         tag["open"] = ""
     for tag in article.select(".dropdown, .toggle"):
-        tag["class"] = [name for name in tag["class"] if name not in {"dropdown", "toggle"}]
+        tag["class"] = [
+            "unfolded" if name in {"dropdown", "toggle"} else name for name in tag["class"]
+        ]
     for tag in article.select("[id]"):
         tag["id"] = f"{names[path]}--{tag['id']}"
     for tag in article.select("img[src]:not([src^='data:'])"):

@@ -32,8 +32,8 @@ METADATA = {
 }
 
 NOTICE = """\
-*From the book "The generalized bathtub model".* {install} The numbers in the text are those of the
-book's run, and stay as they are when you change the code."""
+<small>A chapter of *The generalized bathtub model*. {install} The numbers in the text are those of
+the book's run, and stay as they are when you change the code.</small>"""
 COLAB = """\
 # On Colab, this cell installs the package. Elsewhere it does nothing.
 import sys
@@ -105,7 +105,7 @@ def convert_chapter(
     unused = data_flow.unused(code, leftovers)
     cells = [cell for place, cell in enumerate(cells) if place not in unused]
     if any(cell.cell_type == "code" for cell in cells):
-        cells[1:1] = _opening(home)
+        cells = _opening(home) + cells
     if page.cited:
         cells.append(new_markdown_cell(f"## References\n\n{page.references()}"))
     for number, cell in enumerate((cell for cell in cells if cell.cell_type == "code"), start=1):

@@ -21,6 +21,7 @@ import bathtub
 OVERVIEW = "overview.inc"  # book/api.md includes it.
 
 
+@cache
 def public_modules() -> list[ModuleType]:
     """List the modules that have an ``__all__``, each package before what it holds."""
     found = pkgutil.walk_packages(bathtub.__path__, "bathtub.")
@@ -38,6 +39,14 @@ def homes() -> dict[str, str]:
             full = f"{module.__name__}.{name}"
             home[full] = first.setdefault((name, id(getattr(module, name))), full)
     return home
+
+
+def imports_for(module: ModuleType) -> str:
+    """What the examples on a module's pages take for granted. The tests give them no more."""
+    names = [public.__name__ for public in public_modules()[1:]]
+    above = [name for name in names if f"{module.__name__}.".startswith(f"{name}.")]
+    stars = [f"from {name} import *" for name in above]
+    return "\n".join(["import numpy as np", "import bathtub as bt", *stars])
 
 
 def write_pages(folder: Path) -> None:
@@ -72,6 +81,7 @@ def _module_page(module: ModuleType, own: list[str], home: dict[str, str]) -> st
     if others:
         links = ", ".join(f"{{py:obj}}`~{name}`" for name in others)
         parts.append(f"Also here, and described on other pages: {links}.\n")
+    parts.append(f"The examples begin with\n\n```python\n{imports_for(module)}\n```\n")
     return "\n".join([*parts, *(_rst(_entry(module, name)) for name in own)])
 
 

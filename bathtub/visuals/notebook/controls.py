@@ -11,7 +11,7 @@ import numpy as np
 from .tables import format_value
 
 # Playing takes about this long, unless that would show a frame too briefly or for too long.
-PLAY_MILLISECONDS = 9000
+PLAY_MILLISECONDS = 11_000
 FRAME_MILLISECONDS = (100, 900)
 
 
