@@ -56,7 +56,7 @@ def widgets(controls: list[Control], redraw: Callable[[tuple[int, ...]], None]) 
                 interval=control.frame_milliseconds,
                 show_repeat=False,
             )
-            ipywidgets.jslink((play, "value"), (field, "index"))
+            ipywidgets.link((play, "value"), (field, "index"))  # jslink has failed on Colab.
             row.append(play)
         rows.append(ipywidgets.HBox(row))
     return ipywidgets.VBox(rows)
