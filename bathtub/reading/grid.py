@@ -126,7 +126,9 @@ def _checked(series: "pd.Series") -> "pd.Series":
     stamps = pd.DatetimeIndex(series.index)
     if stamps.empty or stamps.hasnans:
         raise ValueError("The counts are empty, or one has no stamp (NaT). Give each its time.")
-    values = checks.vector("counts", series.to_numpy(na_value=np.nan), gaps=True)
+    if pd.api.types.is_numeric_dtype(series):
+        series = series.astype(float)  # which makes NaN of pandas' own blanks
+    values = checks.vector("counts", series.to_numpy(), gaps=True)
     if (negative := values < 0).any():
         raise ValueError(
             f"The count at {stamps[negative][0]} is {values[negative][0]:g}. If that is a code "
