@@ -11,6 +11,7 @@ from ..checks import Array
 from .nights import DAY
 
 QUARTER_HOUR = 900
+NO_ZONE = "none (assumed: the clocks do not change)"
 BLOCK_ROWS = 2**15
 LATEST = 4e9  # seconds since 1970: the rules for later years are not known
 

@@ -64,7 +64,7 @@ def to_counts(tables: list[Table], options: CountOptions, log: Log) -> pd.Series
     index = pd.date_range(origin, periods=counts.size, freq=pd.Timedelta(seconds=edges[1]))
     _doubt_running_total(counts, log)
 
-    log.decide("time zone", str(index.tz or "none: the clocks never change"))
+    log.decide("time zone", str(index.tz or clocks.NO_ZONE))
     log.decide("intervals", f"{counts.size:,} of {edges[1]:g} s; gaps: {np.isnan(counts).sum():,}")
     result = pd.Series(counts, index.rename("time"), name="count")
     result.attrs["reading"] = log.decisions

@@ -321,7 +321,7 @@ def _zone(
         zone, reason = clock.start.zone, "from the stamps"
     else:
         zone, reason = clock.place, "from the layout"
-    log.decide("time zone", f"{zone} ({reason})" if zone else "none: the clocks never change")
+    log.decide("time zone", f"{zone} ({reason})" if zone else clocks.NO_ZONE)
     return True, zone
 
 
