@@ -38,6 +38,7 @@ TABLES = {
     "hhmm": {"date": DATE, "time": BEGIN.strftime("%H%M").astype(int), "vehicles": COUNT},
     "ends": {"interval_end": END, "count": COUNT},
     "ends, to 24:00": {"date": DATE, "time": TO_2400, "count": COUNT},
+    "ends, to 00:00": {"date": DATE, "time": END.strftime("%H:%M"), "count": COUNT},
     "dated ends, to 24:00": {"time": DATE + " " + TO_2400, "count": COUNT},
     "ends a minute short": {
         "Report Date": DATE,
@@ -73,8 +74,8 @@ def test_the_result_can_be_saved_read_again_and_put_on_the_grid(read, tmp_path):
 def test_unix_times_and_times_without_dates(read):
     unix = (BEGIN - pd.Timestamp(0)) // pd.Timedelta("1ms")
     assert_counts(read({"time": unix, "count": COUNT}), BEGIN.tz_localize("UTC"))
-    counts = read({"time": BEGIN.strftime("%H:%M"), "count": COUNT})
-    assert_counts(counts, pd.date_range("1970-01-01", periods=192, freq=STEP))
+    counts = read({"time": BEGIN[88:120].strftime("%H:%M"), "count": COUNT[:32]})
+    assert_counts(counts, pd.date_range("1970-01-01 22:00", periods=32, freq=STEP), COUNT[:32])
 
 
 def test_a_spreadsheet_s_day_numbers_are_dates(read):
@@ -167,6 +168,7 @@ def test_a_running_total_is_doubted(read):
         ({"time": BEGIN, "count": "many"}, {}, "No count can be read"),
         ({"time": 900 * np.arange(192), "count": COUNT}, {}, "time_unit="),
         ({"time": BEGIN[:9].strftime("01/02/%Y %H:%M"), "count": 1}, {}, "day_first="),
+        ({"time": BEGIN.strftime("%H:%M"), "count": COUNT}, {}, "several days"),
         ({"time": [], "count": []}, {}, "no counts"),
         (TABLES["plain"], {"stamps": "middle"}, "stamps="),
         (TABLES["plain"] | {"site": 2}, {"where": {"site": 1}}, "No row has 1.*'2'"),

@@ -196,6 +196,18 @@ def test_the_stamps_tell_the_unit_of_a_duration(read, duration):
     assert "to agree with the stamps" in trips.reading["duration"]
 
 
+def test_a_start_and_an_end_may_state_different_units(read):
+    first, last = (unix(t) - unix(START)[0] for t in (START, END))
+    assert_same(read({"start_min": first / 60, "end_h": last / 3600}))
+
+
+def test_a_column_of_places_called_end_is_no_time(read):
+    table = {"start": START, "end": 17, "duration_min": MINUTES}
+    with pytest.raises(ValueError, match="written differently"):
+        read(table)
+    assert_same(read(table, duration="duration_min"))
+
+
 def test_a_duration_tells_the_unit_of_the_stamps(read):
     first, last = ((unix(t) - unix(START)[0]) // 60 for t in (START, END))
     assert_same(read({"start": first, "end": last, "duration_s": 60 * MINUTES}))

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..checks import Array
 from . import clocks, date_order, days, grid, notations, stamps, values
 from .columns import key, listed, words
 from .layouts import PER_HOUR
 from .nights import DAY, HOUR
+from .notations import ASSUMED
 from .options import CountOptions
 from .stamps import Stamps
 from .table import Log, Table
@@ -46,7 +48,7 @@ def to_counts(tables: list[Table], options: CountOptions, log: Log) -> pd.Series
     filled = [_split_ranges(values.tidy_table(table)) for table in filled]
     options = replace(options, day_first=date_order.day_first(filled, options.day_first, log))
     parts = [_rows(table, options, log) for table in filled]
-    if len({(part.zone is None, part.ends, part.per_hour) for part in parts}) > 1:
+    if len({(part.zone is None, part.ends, part.per_hour, part.interval) for part in parts}) > 1:
         raise ValueError("The files write their stamps or counts differently. Read one at a time.")
     _, zone, ends, per_hour, stated = parts[0]
     frame = pd.concat([part.frame for part in parts], ignore_index=True)
@@ -102,7 +104,7 @@ def _rows(table: Table, options: CountOptions, log: Log) -> Rows:
     elif to_2400:
         ends, reason = True, "the days run to 24:00"
     else:
-        ends, reason = False, "from the ends" if interval else "assumed"
+        ends, reason = False, "from the ends" if interval else ASSUMED
     log.decide("stamps", f"{'end' if ends else 'begin'} their intervals ({reason})")
 
     count = np.zeros(table.size)
@@ -132,10 +134,8 @@ def _decimal_mark(table: Table) -> str:
     if values.is_text(count) and values.matches(count, r"\d{1,3}").any():
         for grouping, decimal in ((",", "."), (".", ",")):
             marked = count[count.str.contains("[.,]")]
-            if (
-                len(marked)
-                and values.matches(marked, rf"[1-9]\d?\d?(?:[{grouping}]\d{{3}})+").all()
-            ):
+            grouped = values.matches(marked, rf"[1-9]\d?\d?(?:[{grouping}]\d{{3}})+")
+            if grouped.size and grouped.all():
                 return decimal
     return values.decimal_mark(table)
 
@@ -162,7 +162,7 @@ def _stamps(
     values.require("time", column, times.values)
     candidates = stamps.possible_notations(table, {"time": times}, options.time_unit)
     notation = candidates[0]
-    if times.kind == values.NUMBERS and notation.reason == "assumed":
+    if times.kind == values.NUMBERS and notation.reason == ASSUMED:
         raise ValueError(
             f"Column {column.name!r} holds bare numbers. Pass time_unit='s', 'min' or 'h', or "
             "time_unit='hhmm' if 730 means 07:30."
@@ -177,24 +177,36 @@ def _stamps(
     if notation.name == "d" and notations.like_spreadsheet_days(own[np.isfinite(own)] / DAY):
         seconds = notations.from_spreadsheet_days(times.values).round()
     if midnights is None and Stamps(times).of_the_day(notation.name):
-        known = np.isfinite(seconds)  # each fall of over half a day passes midnight
-        falls = np.diff(seconds[known], prepend=seconds[known][0]) < -DAY / 2
-        seconds = seconds.copy()
-        seconds[known] += DAY * np.cumsum(falls)
+        seconds = _through_the_night(seconds)
 
     if times.kind == values.DATES:
         to_2400 = values.is_text(column) and column.str.contains("[ T]24:00").any()
     else:
         to_2400 = np.nanmax(own) == DAY and np.nanmin(own) > 0
+    if (closing := _closing_midnights(seconds)).any():
+        seconds, to_2400 = np.where(closing, seconds + DAY, seconds), True
     interval = None
     if "end" in table.columns:
-        end = Stamps(stamps.read_times("end", table, decimal, options.day_first)).seconds(
-            notation.name
-        )
+        ends = stamps.read_times("end", table, decimal, options.day_first)
+        end = Stamps(ends).seconds(notation.name)
         lengths = (end - own)[np.isfinite(end - own)] % DAY
         interval = _stated_interval(lengths, seconds) if lengths.any() else None
     zone = UTC if notation.name in notations.UNIX else times.zone
     return seconds, zone, interval, bool(to_2400)
+
+
+def _through_the_night(clock: Array) -> Array:
+    """Put the times after midnight on the next day, in a record of under a day without dates."""
+    falls = np.diff(pd.Series(clock).ffill(), prepend=np.nan) < -DAY / 2
+    unfolded = clock + DAY * np.cumsum(falls)
+    return unfolded if np.nanmax(unfolded) - np.nanmin(unfolded) < DAY else clock
+
+
+def _closing_midnights(seconds: Array) -> NDArray[np.bool_]:
+    """Mark the stamps of 00:00, if each follows the evening of its own date and so means 24:00."""
+    midnights = seconds % DAY == 0
+    fall = -np.diff(seconds, prepend=np.nan)[midnights]
+    return midnights & ((fall > DAY / 2) & (fall < DAY)).all()
 
 
 def _stated_interval(lengths: Array, seconds: Array) -> float:

@@ -9,7 +9,6 @@ import numpy as np
 from .. import checks
 from ..trips import Span, seconds_in
 from .extra import Column, Source, require_data_extra
-from .grid import counts_on_grid as counts_on_grid
 
 if TYPE_CHECKING:
     import pandas as pd

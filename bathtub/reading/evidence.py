@@ -13,7 +13,7 @@ import numpy as np
 from ..checks import Array
 from ..trips import Trips, moment
 from .nights import DAY, HOUR, clocks_may_change
-from .notations import Notation
+from .notations import ASSUMED, Notation
 from .table import Log
 
 STEPS = (3600, 1800, 900, 600, 360, 300, 60, 36, 6, 1)  # in seconds: 360 is a tenth of an hour
@@ -100,9 +100,9 @@ def reconcile(
     if not best.agreement.holds:
         return verdicts[0]
     notation, unit = best.notation, best.unit
-    if notation != notations[0] or (notation.reason == "assumed" and len(units) == 1):
+    if notation != notations[0] or (notation.reason == ASSUMED and len(units) == 1):
         notation = Notation(notation.name, "to agree with the duration")
-    if unit != units[0] or (unit.reason == "assumed" and notation.reason != "assumed"):
+    if unit != units[0] or (unit.reason == ASSUMED and notation.reason != ASSUMED):
         unit = Notation(unit.name, "to agree with the stamps")
     return Verdict(notation, unit, best.agreement)
 

@@ -148,7 +148,8 @@ def one_row_a_stamp(series: "pd.Series") -> "pd.Series":
         return low
     remedy = (
         "If they are of several counters or lanes, keep one or add them up: "
-        "read_counts(..., where={'station': 7}) or read_counts(..., sum_over='lane')."
+        "read_counts(..., where={'station': 7}) or read_counts(..., sum_over='lane'). "
+        "If they are of several days, give each its date."
     )
     if clashes.tz is None and clocks_may_change(clashes.to_numpy()).all():
         remedy = f"If the clocks went back that night, {SET_THE_ZONE}."

@@ -26,6 +26,7 @@ DAWN = {"hhmm": 400, "hhmmss": 40_000}  # most trips are later, but not most sec
 MOST_TYPOS = 0.02
 TAIL = 0.1
 PROOF, HINT = 1e-4, 0.05  # chances that plain numbers look so much like a clock
+ASSUMED = "assumed"
 HINTED = "their digits hint at it"
 
 
@@ -71,7 +72,7 @@ def candidates(samples: list[Array], stated: Notation | None, padded: bool) -> l
         if UNIX_RANGE[0] < middle / per_second < UNIX_RANGE[1] and not long_run:
             return [Notation(name, "from their size")]
 
-    plain = [stated] if stated else [Notation(name, "assumed") for name in UNITS]
+    plain = [stated] if stated else [Notation(name, ASSUMED) for name in UNITS]
     # Those who see 0730 may well say minutes or hours, but not seconds.
     if stated and unit not in (SECONDS["min"], SECONDS["h"]):
         return plain
@@ -84,7 +85,7 @@ def candidates(samples: list[Array], stated: Notation | None, padded: bool) -> l
     chance = min(_chance_of_a_clock(sample, name) for sample in samples)
     if chance < PROOF:
         return [Notation(name, "no minute is past 59"), *plain]
-    return [*plain, Notation(name, HINTED if chance < HINT else "assumed")]
+    return [*plain, Notation(name, HINTED if chance < HINT else ASSUMED)]
 
 
 def _answers(sample: Array) -> Array:

@@ -11,7 +11,7 @@ from ..trips import SECONDS, epoch
 from . import notations, values
 from .columns import stated_unit
 from .nights import DAY, HOUR
-from .notations import Notation
+from .notations import ASSUMED, Notation
 from .table import Table
 from .values import CLOCK_TIMES, DATES, NUMBERS, Times
 
@@ -82,7 +82,7 @@ def possible_notations(
     samples = [numbers[sample_of(numbers)] for _, numbers in bare]
     sample = np.concatenate(samples)
     if not sample.size:
-        return [Notation("s", "assumed")]
+        return [Notation("s", ASSUMED)]
     headers = (stated_unit(str(c.name), [*SECONDS, *notations.CLOCK_DIGITS]) for c, _ in bare)
     sources = {
         "from the header": next(filter(None, headers), None),

@@ -2,24 +2,23 @@
 
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..checks import Array
 from ..trips import SECONDS
 from . import clocks, days, evidence, notations, stamps, values
-from .columns import key, stated_unit
-from .evidence import Agreement
-from .nights import DAY, HOUR
-from .notations import Notation
+from .columns import stated_unit
+from .durations import Durations, read_durations
+from .evidence import Agreement, Verdict
+from .nights import DAY
+from .notations import ASSUMED, Notation
 from .options import TripOptions
 from .stamps import Rows, Stamps, sample_of
 from .table import Log, Table
 from .values import DATES, NUMBERS, Times
-
-SHORT_CLOCK_UNITS = {"hhmm": "h", "mmss": "min"}
 
 
 class Timing(NamedTuple):
@@ -38,22 +37,6 @@ class Timing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Durations:
-    """A column of durations. ``short`` marks those like 12:30, which need a unit too."""
-
-    times: Times
-    short: NDArray[np.bool_] | None
-
-    def seconds(self, unit: str, rows: Rows = slice(None)) -> Array:
-        read = self.times.values[rows]
-        if self.times.kind == NUMBERS:
-            return notations.in_seconds(read, unit)
-        if self.short is None:
-            return read
-        return np.where(self.short[rows], read * SECONDS[unit] / HOUR, read)
-
-
-@dataclass(frozen=True)
 class Clock:
     """A table's stamps, and the time zone in which those without one are to be read."""
 
@@ -65,6 +48,7 @@ class Clock:
     def read(
         self, notation: str, rng: np.random.Generator, rows: Rows = slice(None)
     ) -> tuple[Array, Array | None]:
+        """Return the starts and ends of some rows, in seconds."""
         start = self.start.seconds(notation, rows)
         end = None
         if self.end is not None:
@@ -80,25 +64,34 @@ class Clock:
 def read_timing(table: Table, decimal: str, options: TripOptions, log: Log) -> Timing:
     """Read a tidy table's stamps and durations, and check them against each other."""
     clock, candidates = _clock(table, decimal, options, log)
-    durations, units = _durations(table, decimal, options, clock.end is not None)
-    notation, unit, agreement = candidates[0], units[0], None
-    if durations and (verdict := _verdict(clock, candidates, durations, units)):
-        notation, unit, agreement = verdict
+    notation, duration, by_duration = candidates[0], None, False
+    unit_assumed, agreement, durations = notation.reason == ASSUMED, None, None
+    if "duration" in table.columns:
+        needed = clock.end is None or "duration" in options.named
+        durations = read_durations(table, decimal, options, needed)
+    if durations:
+        unit = durations.units[0]
+        if verdict := _verdict(clock, candidates, durations):
+            notation, unit, agreement = verdict
+        duration = durations.seconds(unit.name)
+
     log.decide("start", stamps.describe(table.name("start"), clock.start.times, notation))
     if clock.end:
         log.decide("end", stamps.describe(table.name("end"), clock.end.times, notation))
-    if "duration" in table.columns:
-        log.decide("duration", _describe(table.name("duration"), durations, unit))
-    by_duration = durations is not None and _duration_wins(table, options, clock, agreement, log)
-    if durations and by_duration and durations.short is not None and unit.reason == "assumed":
-        raise ValueError(
-            f"The durations in column {table.name('duration')!r} could be hours:minutes or "
-            "minutes:seconds. Pass duration_unit='h' or duration_unit='min'."
-        )
+    if durations:
+        log.decide("duration", durations.describe(table.name("duration"), unit))
+        by_duration = _duration_wins(table, options, clock, agreement, log)
+        unit_assumed = (unit if by_duration else notation).reason == ASSUMED
+        if by_duration and unit_assumed and durations.short is not None:
+            raise ValueError(
+                f"The durations in column {table.name('duration')!r} could be hours:minutes or "
+                "minutes:seconds. Pass duration_unit='h' or duration_unit='min'."
+            )
+    elif "duration" in table.columns:
+        log.decide("duration", f"{table.name('duration')!r} cannot be read, and is not used")
 
     rng = np.random.default_rng(0)
     start, end = clock.read(notation.name, rng)
-    duration = durations.seconds(unit.name) if durations else None
     dated, zone = _zone(clock, notation, options, log)
 
     rows = sample_of(start)
@@ -119,8 +112,7 @@ def read_timing(table: Table, decimal: str, options: TripOptions, log: Log) -> T
     assert end is not None
     if options.rounding is None and not step and (dated or clock.start.of_the_day(notation.name)):
         evidence.doubt_rounding(start[rows], end[rows], log)
-    assumed = (unit if by_duration else notation).reason == "assumed"
-    return Timing(start, end, duration, dated, zone, step, assumed)
+    return Timing(start, end, duration, dated, zone, step, unit_assumed)
 
 
 def _by_duration(
@@ -148,28 +140,36 @@ def _clock(
     _to_one_unit(times, table, options.time_unit)
     candidates = stamps.possible_notations(table, times, options.time_unit)
 
-    first = last = own = None
-    if stamps.lacks_dates(times["start"], candidates[0]):
-        first = last = _midnights(table, Stamps(times["start"]), candidates[0], options, log)
-    elif times["start"].kind == DATES and not times["start"].zone:
-        last = Times(times["start"].values, DATES)
-    start, finish = Stamps(times["start"], first), None
+    notation = candidates[0]
+    start = Stamps(times["start"])
+    if stamps.lacks_dates(start.times, notation):
+        start = Stamps(start.times, _midnights(table, start, notation, options, log))
+    end, end_has_date = None, False
     if "end" in times:
-        if not stamps.lacks_dates(times["end"], candidates[0]):
-            last = None
-        elif last is not None:
-            own = days.midnights("end_date", table, options, log)
-            last = own or Times(last.values // DAY * DAY, last.kind)
-        finish = Stamps(times["end"], last)
-        name = candidates[0].name
-        if start.dated(name) != finish.dated(name) or bool(start.zone) != bool(finish.zone):
-            raise ValueError(
-                "start and end are written differently: only one has a date, or a time zone. "
-                "Write them the same way."
-            )
+        end, end_has_date = _end(table, times["end"], start, notation, options, log)
+        if len({(each.dated(notation.name), each.zone is None) for each in (start, end)}) > 1:
+            if "duration" not in options.named or "end" in options.named:
+                raise ValueError(
+                    "start and end are written differently: only one has a date, or a time zone. "
+                    "Write them the same way."
+                )
+            end = None
     place = options.timezone or table.layout.timezone
-    clock = Clock(start, finish, clocks.time_zone(place) if place else None, own is not None)
+    clock = Clock(start, end, clocks.time_zone(place) if place else None, end_has_date)
     return clock, candidates
+
+
+def _end(
+    table: Table, times: Times, start: Stamps, notation: Notation, options: TripOptions, log: Log
+) -> tuple[Stamps, bool]:
+    """Give the ends their own dates, or else the starts'. Also tell whether they have their own."""
+    end, midnights = Stamps(times), start.midnights
+    if start.times.kind == DATES and not start.zone and end.of_the_day(notation.name):
+        midnights = Times(start.times.values // DAY * DAY, DATES)
+    if midnights is None or times.kind == DATES:
+        return end, False
+    own = days.midnights("end_date", table, options, log)
+    return Stamps(times, own or midnights), own is not None
 
 
 def _midnights(
@@ -196,53 +196,15 @@ def _midnights(
 
 def _to_one_unit(times: dict[str, Times], table: Table, time_unit: str | None) -> None:
     """Bring the end to the start's unit, if their headers state different ones."""
-    if all(read.kind == NUMBERS for read in times.values()) and "end" in times:
-        first, last = (stated_unit(table.name(role), SECONDS) for role in times)
-        if first and SECONDS[first] != (scale := SECONDS.get(last or time_unit or first)) and scale:
-            times["end"] = Times(times["end"].values * scale / SECONDS[first], NUMBERS)
+    if "end" not in times or any(read.kind != NUMBERS for read in times.values()):
+        return
+    first = stated_unit(table.name("start"), SECONDS)
+    last = stated_unit(table.name("end"), SECONDS) or time_unit
+    if first in SECONDS and last in SECONDS:
+        times["end"] = Times(times["end"].values * (SECONDS[last] / SECONDS[first]), NUMBERS)
 
 
-def _durations(
-    table: Table, decimal: str, options: TripOptions, has_end: bool
-) -> tuple[Durations | None, list[Notation]]:
-    """Read the durations as they are written, and list the units that they may be in."""
-    guesses = [Notation(unit, "assumed") for unit in notations.UNITS]
-    if "duration" not in table.columns:
-        return None, guesses
-    column = table.columns["duration"]
-    times = values.times(column, decimal, None)
-    if times.kind == DATES:
-        times = Times(np.full(len(column), np.nan), NUMBERS)
-    if has_end and "duration" not in options.named and np.isnan(times.values).all():
-        return None, guesses
-    values.require("duration", column, times.values)
-
-    name, short = str(column.name), None
-    header = stated_unit(name, SECONDS)
-    if times.kind != NUMBERS and values.is_text(column):
-        marks = values.matches(column, r"\d+:\d\d")
-        if marks.any():
-            short, guesses = marks, [Notation("h", "assumed"), Notation("min", "assumed")]
-            header = next(
-                (u for end, u in SHORT_CLOCK_UNITS.items() if key(name).endswith(end)), None
-            )
-    durations = Durations(times, short)
-    if options.duration_unit:
-        return durations, [Notation(options.duration_unit, "as given")]
-    if header:
-        return durations, [Notation(header, "from the header")]
-    if times.kind != NUMBERS:
-        return durations, guesses if short is not None else [Notation("s", "")]
-    if options.time_unit in SECONDS:
-        return durations, [Notation(options.time_unit, "as given"), *guesses]
-    if table.layout.time_unit:
-        return durations, [Notation(table.layout.time_unit, "from the layout")]
-    return durations, guesses
-
-
-def _verdict(
-    clock: Clock, candidates: list[Notation], durations: Durations, units: list[Notation]
-) -> evidence.Verdict | None:
+def _verdict(clock: Clock, candidates: list[Notation], durations: Durations) -> Verdict | None:
     """Compare stamps and durations on a sample of the finished trips, if there are any."""
     if clock.end is None:
         return None
@@ -257,7 +219,9 @@ def _verdict(
         assert end is not None
         return start, end
 
-    return evidence.reconcile(candidates, units, both, lambda unit: durations.seconds(unit, rows))
+    return evidence.reconcile(
+        candidates, durations.units, both, partial(durations.seconds, rows=rows)
+    )
 
 
 def _duration_wins(
@@ -294,16 +258,6 @@ def _duration_wins(
             f"The {'duration' if wins else 'end'} is used. Pass end= or duration= to choose."
         )
     return wins
-
-
-def _describe(name: str, durations: Durations | None, unit: Notation) -> str:
-    if durations is None:
-        return f"{name!r} cannot be read, and is not used"
-    if durations.times.kind == NUMBERS:
-        return f"{name!r}, in {unit.name} ({unit.reason})"
-    if durations.short is None:
-        return repr(name)
-    return f"{name!r}, as {'h:mm' if SECONDS[unit.name] == HOUR else 'm:ss'} ({unit.reason})"
 
 
 def _zone(
