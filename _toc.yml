@@ -20,8 +20,11 @@ parts:
     chapters:
       - file: book/beyond_first_order
       - file: book/regularized
+  - caption: In the field
+    chapters:
       - file: book/simulated_city
       - file: book/your_own_data
+      - file: book/formats
   - caption: The paper's open problems
     chapters:
       - file: book/stability_with_jumps
