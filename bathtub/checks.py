@@ -11,6 +11,14 @@ Array = NDArray[np.floating[Any]]
 
 MAX_POINTS = 2_000_000
 MAX_WORK = 50_000_000_000
+# Steps that differ by less than this share count as even.
+UNEVENNESS = 1e-6
+# A value this far below 0, relative to the largest, is rounding, as in 1 + sin(t).
+ROUNDING = 1e-12
+
+
+class TooLarge(ValueError):
+    """A problem is past one of the limits on size."""
 
 
 def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
@@ -34,7 +42,7 @@ def one_of(name: str, value: str, choices: Collection[str]) -> None:
 def within_limit(what: str, size: float, limit: int, remedy: str) -> None:
     """Refuse a problem that is too large. Call this before its memory is taken."""
     if size > limit:
-        raise ValueError(f"Too many {what}: {size:,.7g}, past the limit of {limit:,}. {remedy}")
+        raise TooLarge(f"Too many {what}: {size:,.7g}, past the limit of {limit:,}. {remedy}")
 
 
 def vector(name: str, values: ArrayLike, *, gaps: bool = False) -> Array:
@@ -87,7 +95,7 @@ def even_step(t: Array) -> float:
     """Return the step of an evenly spaced grid."""
     step = float(t[-1] - t[0]) / (t.size - 1)
     steps = np.diff(t)
-    if np.abs(steps - step).max() > 1e-6 * step:
+    if np.abs(steps - step).max() > UNEVENNESS * step:
         raise ValueError(
             f"t is uneven (steps from {steps.min():g} to {steps.max():g}), and this scheme needs "
             "an even grid. Resample the data, or use method='regularized'."
@@ -121,7 +129,7 @@ def non_negative_values(name: str, function: Callable[..., Any], points: Array) 
     lowest, highest = values.min(), values.max()
     if lowest >= 0 and highest < np.inf:
         return values
-    if np.isfinite(highest) and lowest >= -1e-12 * highest:  # rounding, as in 1 + sin(t)
+    if np.isfinite(highest) and lowest >= -ROUNDING * highest:
         return np.maximum(values, 0)
     bad = values.argmin() if np.isfinite(highest) else np.isfinite(values).argmin()
     cause = "negative" if np.isfinite(highest) else "NaN or infinite"

@@ -9,8 +9,56 @@ import numpy as np
 
 from . import checks
 from .checks import Array
-from .demand.distances import is_time_dependent, require_distribution
-from .units import UNKNOWN, Units
+from .demand.distances import describe, require_distances, require_distribution
+from .demand.samples import as_distribution
+from .units import UNKNOWN, Units, as_units
+
+
+@dataclass(frozen=True, repr=False)
+class Greenshields:
+    """The speed law of :func:`greenshields`. Unlike a closure, it can be pickled and saved."""
+
+    free_speed: float
+    jam_density: float
+
+    def __post_init__(self) -> None:
+        _require_positive_fields(self)
+
+    def __call__(self, density: Any) -> Any:
+        return self.free_speed * np.maximum(1 - density / self.jam_density, 0.0)
+
+    def __repr__(self) -> str:
+        return _as_call("greenshields", self)
+
+
+@dataclass(frozen=True, repr=False)
+class Trapezoidal:
+    """The speed law of :func:`trapezoidal`."""
+
+    free_speed: float
+    capacity: float
+    wave_speed: float
+    jam_density: float
+
+    def __post_init__(self) -> None:
+        _require_positive_fields(self)
+
+    def __call__(self, density: Any) -> Any:
+        u, c, kappa = self.free_speed, self.wave_speed, self.jam_density
+        free_flow_ends = min(self.capacity / u, c * kappa / (u + c))
+        rho = np.maximum(density, free_flow_ends)
+        return np.clip(np.minimum(self.capacity, c * (kappa - rho)) / rho, 0.0, u)
+
+    def __repr__(self) -> str:
+        return _as_call("trapezoidal", self)
+
+
+def _require_positive_fields(law: Any) -> None:
+    vars(law).update({name: checks.positive(name, value) for name, value in vars(law).items()})
+
+
+def _as_call(name: str, law: Any) -> str:
+    return f"{name}({', '.join(f'{key}={value:g}' for key, value in vars(law).items())})"
 
 
 def greenshields(free_speed: float = 1.0, jam_density: float = 1.0) -> Callable[..., Any]:
@@ -22,16 +70,14 @@ def greenshields(free_speed: float = 1.0, jam_density: float = 1.0) -> Callable[
         :math:`u`, the speed in an empty network.
     jam_density : float
         :math:`\kappa`, the density at which traffic stops.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> print(bt.greenshields(free_speed=50, jam_density=120)(30))
+    37.5
     """
-    u, kappa = (
-        checks.positive("free_speed", free_speed),
-        checks.positive("jam_density", jam_density),
-    )
-
-    def greenshields_speed(density: Any) -> Any:
-        return u * np.maximum(1 - density / kappa, 0.0)
-
-    return greenshields_speed
+    return Greenshields(free_speed, jam_density)
 
 
 def trapezoidal(
@@ -49,20 +95,18 @@ def trapezoidal(
         :math:`c`, the slope, taken positive, at which flow falls towards the jam.
     jam_density : float
         :math:`\kappa`, the density at which traffic stops.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> speed = bt.trapezoidal(free_speed=50, capacity=900, wave_speed=15, jam_density=120)
+    >>> print(speed(10), speed(30), speed(100))
+    50.0 30.0 3.0
     """
-    u, top = checks.positive("free_speed", free_speed), checks.positive("capacity", capacity)
-    c = checks.positive("wave_speed", wave_speed)
-    kappa = checks.positive("jam_density", jam_density)
-    free_flow_ends = min(top / u, c * kappa / (u + c))
-
-    def trapezoidal_speed(density: Any) -> Any:
-        rho = np.maximum(density, free_flow_ends)
-        return np.clip(np.minimum(top, c * (kappa - rho)) / rho, 0.0, u)
-
-    return trapezoidal_speed
+    return Trapezoidal(free_speed, capacity, wave_speed, jam_density)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Model:
     r""":math:`\partial_t k - V(\rho)\, \partial_x k = f(t)\, \phi(t, x)`, all but the inflow.
 
@@ -75,14 +119,15 @@ class Model:
         :math:`L`, the total length of all lanes. Trips may be longer than this.
     speed : callable
         :math:`V(\rho)`, positive at :math:`\rho = 0`. A negative value counts as a standstill.
-    distances : distribution, float, callable or None
+    distances : distribution, float, array_like, callable or None
         :math:`\phi`: a continuous ``scipy.stats`` distribution, one length for all trips, or a
         function of time that returns either. A distribution that reaches below zero, such as
-        the normal, is conditioned on positive distances. ``None`` serves only
-        :func:`~bathtub.recover_distances`.
+        the normal, is conditioned on positive distances. An array of sampled distances becomes a
+        histogram with the same mean, and a ``gaussian_kde`` a fine histogram. Discrete
+        distributions are refused. ``None`` serves only the methods that recover the distances.
     initial_trips : float
         :math:`\bar\delta`, the number of trips under way at the start.
-    initial_distances : distribution or float, optional
+    initial_distances : distribution, float or array_like, optional
         What those trips have left to go: :math:`\bar k` is ``initial_trips`` times its density.
     kernel : callable, optional
         :math:`w(y) \ge 0` in :math:`\rho = \int k(t, y)\, w(y)\, dy`. Without it,
@@ -92,7 +137,20 @@ class Model:
         the time over which that error is correlated. :func:`~bathtub.calibrate` measures both.
         Recovery allows for them; the default is an exact law. Simulation ignores them.
     units : pair of str, optional
-        The names of the units of time and distance, such as ``("h", "km")``.
+        The names of the units of time and distance, such as ``("h", "km")``. They label
+        results and plots. Nothing is converted.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> from scipy import stats
+    >>> bt.Model(250, bt.greenshields(50, 120), stats.gamma(2, scale=2.5), units=("h", "km"))
+    Model(
+        lane_length=250,
+        speed=greenshields(free_speed=50, jam_density=120),
+        distances=gamma(2, scale=2.5),
+        units=('h', 'km'),
+    )
     """
 
     lane_length: float
@@ -106,6 +164,11 @@ class Model:
     units: Units = field(default=UNKNOWN, kw_only=True)
 
     def __post_init__(self) -> None:
+        vars(self).update(
+            distances=as_distribution("distances", self.distances),
+            initial_distances=as_distribution("initial_distances", self.initial_distances),
+            units=as_units(self.units),
+        )
         checks.positive("lane_length", self.lane_length)
         checks.positive("initial_trips", self.initial_trips, or_zero=True)
         checks.positive("speed_error", self.speed_error, or_zero=True)
@@ -116,8 +179,8 @@ class Model:
             raise ValueError("speed is not positive in an empty network. Give a V with V(0) > 0.")
         if self.kernel is not None and not callable(self.kernel):
             raise ValueError("kernel is not a function. Give w(distance), or None.")
-        if self.distances is not None and not is_time_dependent(self.distances):
-            require_distribution("distances", self.distances)
+        if self.distances is not None:
+            require_distances(self.distances)
         if self.initial_distances is not None:
             require_distribution("initial_distances", self.initial_distances)
         elif self.initial_trips > 0:
@@ -125,6 +188,21 @@ class Model:
                 "initial_distances is missing, though initial_trips is positive. "
                 "Give the distribution of the distances that those trips have left."
             )
+
+    def __repr__(self) -> str:
+        shown = {
+            "lane_length": self.lane_length,
+            "speed": self.speed,
+            "distances": self.distances,
+            "initial_trips": self.initial_trips if self.initial_trips > 0 else None,
+            "initial_distances": self.initial_distances,
+            "kernel": self.kernel,
+            "units": None if self.units == UNKNOWN else tuple(self.units),
+        }
+        lines = [
+            f"    {key}={describe(part)},\n" for key, part in shown.items() if part is not None
+        ]
+        return f"Model(\n{''.join(lines)})"
 
     def speed_at(self, density: float) -> float:
         r"""Return :math:`\max(V(\rho), 0)` at one density."""

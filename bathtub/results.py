@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import checks
 from .checks import Array
-from .units import UNKNOWN, Units
+from .units import UNKNOWN, Units, as_units, seconds_in
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_FIELD = 50_000_000
 
@@ -37,6 +40,20 @@ class Run:
         When the speed first fell to zero, if it did.
     method : str
         The solver.
+    error : float or None
+        The estimated error, as a share of each series' peak. It is ``None`` if a step was given
+        and no tolerance.
+    origin : datetime or None
+        The date and time at time zero, if the inflow was a dated estimate.
+    units : Units
+        The units of time and distance, where they are known.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> run = bt.simulate(bt.Model(10, bt.greenshields(), distances=2), 0.8, horizon=60)
+    >>> print(f"{run.active[-1]:.2f} trips at the speed {run.speed[-1]:.2f}")
+    2.00 trips at the speed 0.80
     """
 
     t: Array
@@ -48,6 +65,12 @@ class Run:
     gridlock_time: float | None
     method: str
     _density: Callable[[Array], Array]
+    error: float | None = field(default=None, kw_only=True)
+    origin: datetime | None = field(default=None, kw_only=True)
+    units: Units = field(default=UNKNOWN, kw_only=True)
+
+    def __post_init__(self) -> None:
+        vars(self).update(units=as_units(self.units))
 
     @property
     def outflow(self) -> Array:
@@ -72,6 +95,15 @@ class Run:
         checks.within_limit("values of k(t, x)", x.size * self.t.size, MAX_FIELD, remedy)
         return self._density(x) if x.size else np.empty((self.t.size, 0))
 
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a pandas table with a row for each time, dated if ``origin`` is set.
+
+        Its columns are named as the attributes are, and ``attrs["units"]`` holds the units.
+        """
+        names = ["active", "speed", "odometer", "exit_density", "outflow", "started", "finished"]
+        columns = {name: getattr(self, name) for name in names}
+        return _frame(columns, _index("time", self.t, self.origin, self.units), self.units)
+
     def plot(self) -> Any:
         """Draw the flows, the active trips and the speed, and return the figure."""
         from .visuals.plots import plot_run
@@ -80,9 +112,11 @@ class Run:
 
     def __repr__(self) -> str:
         jam = "" if self.gridlock_time is None else f", gridlock from t = {self.gridlock_time:.4g}"
+        error = "" if self.error is None else f", error {self.error:.0e}"
         return (
             f"Run({self.method}, {self.t.size - 1} steps to t = {self.t[-1]:g}, at most "
-            f"{self.active.max():.4g} active trips, lowest speed {self.speed.min():.4g}{jam})"
+            f"{self.active.max():.4g} active trips, lowest speed {self.speed.min():.4g}"
+            f"{jam}{error})"
         )
 
 
@@ -149,31 +183,81 @@ class Estimate:
     converged: bool | None = field(default=None, kw_only=True)
     explained: bool | None = field(default=None, kw_only=True)
 
+    def __post_init__(self) -> None:
+        vars(self).update(units=as_units(self.units))
+
     @property
     def cumulative(self) -> Array:
         """The integral up to each edge: the cumulative inflow, or the distribution function."""
         return np.append(0.0, np.cumsum(self.values * np.diff(self.edges)))
 
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a pandas table with a row for each cell, dated if ``origin`` is set.
+
+        The index is where the cell begins, and the column ``end`` where it ends. ``values`` are in
+        the column ``inflow`` or ``density``. The other columns are named as the attributes are,
+        and those that the estimate lacks are left out. What is known at single times, such as
+        ``active``, is given for the cell's beginning. ``attrs["units"]`` holds the units.
+        """
+        names = ["lower", "upper", "determined"]
+        if self.quantity == "inflow":
+            edges, heading = _index("time", self.edges, self.origin, self.units), "inflow"
+            names += ["starts", "starts_lower", "starts_upper"]
+            names += ["active", "active_lower", "active_upper", "observed", "fitted"]
+        else:
+            edges, heading = _index("distance", self.edges, None, self.units), "density"
+        columns = {"end": edges[1:], heading: self.values}
+        for name in names:
+            if getattr(self, name) is not None:
+                columns[name] = getattr(self, name)[: self.values.size]
+        return _frame(columns, edges[:-1], self.units)
+
     def plot(self, ax: Any = None) -> Any:
         """Draw the estimate, and return the figure.
 
-        Without ``ax``, a second panel compares the fitted exits, if there are any, with the data.
+        Without ``ax``, further panels compare the fitted exits with the data, and show the trips
+        that started and the active trips, where the estimate has their bands.
         """
         from .visuals.plots import plot_estimate
 
         return plot_estimate(self, ax)
 
     def __repr__(self) -> str:
-        notes = ""
+        notes = [f"values from {self.values.min():.3g} to {self.values.max():.3g}"]
         if self.determined is not None:
-            notes = (
-                f", {np.count_nonzero(~self.determined)} undetermined, "
-                f"smoothing {self.smoothing:.2g}, noise {self.noise_std:.2g}"
-                + ("" if self.converged else ", NOT CONVERGED")
-                + ("" if self.explained else ", THE MODEL DOES NOT EXPLAIN THE DATA")
-            )
+            notes.append(f"{np.count_nonzero(~self.determined)} undetermined")
+        if self.smoothing is not None:
+            notes.append(f"smoothing {self.smoothing:.2g}")
+        if self.noise_std is not None:
+            notes.append(f"noise {self.noise_std:.2g}")
+        if self.converged is not None and not self.converged:
+            notes.append("NOT CONVERGED")
+        if self.explained is not None and not self.explained:
+            notes.append("THE MODEL DOES NOT EXPLAIN THE DATA")
         return (
             f"Estimate({self.quantity}, {self.method}, {self.values.size} cells on "
-            f"[{self.edges[0]:g}, {self.edges[-1]:.4g}], values from {self.values.min():.3g} "
-            f"to {self.values.max():.3g}{notes})"
+            f"[{self.edges[0]:g}, {self.edges[-1]:.4g}], {', '.join(notes)})"
         )
+
+
+def _pandas() -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("to_frame() needs pandas. Install it: pip install pandas") from None
+    return pandas
+
+
+def _index(name: str, values: Array, origin: datetime | None, units: Units) -> "pd.Index":
+    """Return plain numbers, or the dates that lie so long after ``origin``."""
+    pandas = _pandas()
+    if origin is None:
+        return pandas.Index(values, name=name)
+    elapsed = pandas.to_timedelta(values * seconds_in(units), unit="s").round("us")
+    return (pandas.Timestamp(origin) + elapsed).rename(name)
+
+
+def _frame(columns: dict[str, Any], index: "pd.Index", units: Units) -> "pd.DataFrame":
+    frame = _pandas().DataFrame(columns, index=index)
+    frame.attrs["units"] = units._asdict()
+    return frame

@@ -6,10 +6,21 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from .distances import Shape, is_time_dependent, through_time
-from .tabulation import Table, limited_changes
+from .distances import LEAST_POSITIVE, Shape, is_time_dependent, through_time
+from .tabulation import INTEGRAL, ORIGIN, VALUE, Table, limited_changes
 
 ALL = slice(None)
+# The share of trips that count as the far tail.
+RARE = 1e-3
+# Below these shares of the mean distance, rounding swamps a cohort's mean, and its moment.
+NARROW_FOR_MEAN, NARROW_FOR_MOMENT = 1e-7, 1e-4
+# The lengths, in mean distances, at which two distributions are compared.
+CAPS = (0.25, 1.0, 4.0)
+
+
+def _start_of_tail(pieces: Array) -> float:
+    survival = pieces[VALUE]
+    return pieces[ORIGIN, (survival <= RARE * survival[0]).argmax()]
 
 
 class Cohorts:
@@ -19,7 +30,8 @@ class Cohorts:
     index or an array of indices) selects. ``reach`` is the longest trip, ``mean`` the largest
     mean distance, and ``far`` twice the distance that one trip in a thousand exceeds. With
     ``durations``, each cohort starts over that long a time around its ``t``, during which the
-    distribution's location and scale move on.
+    distribution's location and scale move on. ``one_length`` says whether the trips of some
+    cohort are all equally long.
     """
 
     def __init__(
@@ -41,6 +53,7 @@ class Cohorts:
                     f"{name} has a NaN parameter or a scale that is not positive at some time. "
                     "Return a valid distribution over the whole horizon."
                 )
+        self.one_length = any(shape.law is None for shape in self.shapes)
         self.shift: Array = np.zeros(self.scale.size)
         self.stretch: Array = np.zeros(self.scale.size)
         if durations is not None and not self.steady:
@@ -51,13 +64,14 @@ class Cohorts:
         functions = [shape.pieces(min(lowest.min(), origin.min()), name) for shape in self.shapes]
         self.table = Table(functions)
         self.positive = self.table(origin, 1, self.which)
-        if self.positive.min() < 0.499:
+        if self.positive.min() < LEAST_POSITIVE:
             raise ValueError(
                 f"{name} gives most trips a distance that is not positive. "
                 "Shift the distribution, or truncate it at 0."
             )
-        end, area = np.array([pieces[1:3, -1] for pieces in functions])[self.which].T
-        rare = np.array([p[1, (p[3] <= 1e-3 * p[3, 0]).argmax()] for p in functions])[self.which]
+        end = np.array([pieces[ORIGIN, -1] for pieces in functions])[self.which]
+        area = np.array([pieces[INTEGRAL, -1] for pieces in functions])[self.which]
+        rare = np.array([_start_of_tail(pieces) for pieces in functions])[self.which]
         stretched = self.scale * np.exp(abs(self.stretch))
         self.reach = float((self.location + abs(self.shift) + stretched * end).max())
         self.far = min(2 * float((self.location + self.scale * rare).max()), self.reach)
@@ -92,6 +106,20 @@ class Cohorts:
             values[which == number] = self.shapes[number].pdf(z[which == number])
         return values / (self.scale[cells] * self.positive[cells])
 
+    def abruptness(self) -> Array:
+        """Return, for each cohort, how far its distances are out of line with its neighbours'.
+
+        This is the second difference of the logarithm of the mean distance, with trips capped at
+        a few lengths so that a change of shape shows too. It is 0 at both ends.
+        """
+        bends = np.zeros(self.scale.size)
+        if bends.size > 2:
+            caps = self.mean * np.append(0.0, CAPS)[:, None]
+            integrals = self._lookup(caps, ALL, 0)
+            logs = np.log(np.maximum(integrals[1:] - integrals[0], NARROW_FOR_MEAN * self.mean))
+            bends[1:-1] = abs(np.diff(logs, 2)).max(axis=0)
+        return bends
+
     def _means(
         self, y: Array, width: Array, cells: Any, derivative: int
     ) -> tuple[Array, Array, Array, Any]:
@@ -111,7 +139,7 @@ class Cohorts:
             last = (last - location - shift) / (growth * scale)
             at_first, at_last = (self.table(z, derivative, which) for z in (first, last))
             width, unit = first - last, self.mean / scale
-        wide = abs(width) > 1e-7 * unit
+        wide = abs(width) > NARROW_FOR_MEAN * unit
         if np.count_nonzero(wide) == wide.size:
             return (at_first - at_last) / width, at_first + at_last, width, unit
         # At a standstill the quotient is 0/0, and its limit is the value at the point.
@@ -137,7 +165,8 @@ class Cohorts:
         active = self._means(y, width, cells, 0)[0]
         slope, ends, width, unit = self._means(y, width, cells, 1)
         # Rounding swamps the moment of a narrow cohort, which has no need of one.
-        moment = (ends - 2 * active) / np.where(abs(width) > 1e-4 * unit, width, np.inf)
+        wide = abs(width) > NARROW_FOR_MOMENT * unit
+        moment = (ends - 2 * active) / np.where(wide, width, np.inf)
         if self.steady:
             return active, -slope, moment
         share, length = self.positive[cells], self.positive[cells] * self.scale[cells]

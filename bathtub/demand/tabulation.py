@@ -10,10 +10,18 @@ from ..checks import Array
 # Chebyshev points on [0, 1]. Both ends are among them, so no jump can hide at a piece's edge.
 NODES = (1 - np.cos(np.linspace(0, np.pi, 7))) / 2
 TO_CUBIC = np.linalg.inv(np.vander(NODES[::2], increasing=True))
-MISFIT = np.eye(7)[1::2]
+MISFIT = np.eye(NODES.size)[1::2]
 MISFIT[:, ::2] -= np.vander(NODES[1::2], 4, increasing=True) @ TO_CUBIC
-WEIGHTS = np.linalg.solve(np.vander(NODES, increasing=True).T, 1 / np.arange(1, 8))
+WEIGHTS = np.linalg.solve(np.vander(NODES, increasing=True).T, 1 / np.arange(1, NODES.size + 1))
 BEYOND = 1e300
+# The rows of ``integral_pieces``: a piece's right end and origin, and its first two coefficients.
+END, ORIGIN, INTEGRAL, VALUE = range(4)
+# No piece is split below these shares of its first width, and of its position.
+SHORTEST, RESOLUTION = 1e-10, 1e-14
+# The budget of new pieces: a fixed number, and more for each piece that is given.
+SPARE_PIECES, PIECES_PER_KNOT = 50_000, 10
+# A piece is cut a little finer than a cubic's fourth order asks, into a bounded number of parts.
+SAFETY, MOST_PARTS = 1.5, 32
 
 
 def refine(function: Callable[[Array], Array], knots: Array, error: float) -> tuple[Array, Array]:
@@ -24,15 +32,15 @@ def refine(function: Callable[[Array], Array], knots: Array, error: float) -> tu
     on noisy functions when a budget of pieces is spent.
     """
     left, width = knots[:-1], np.diff(knots)
-    shortest = 1e-10 * width + 1e-14 * np.abs(knots[1:])
-    budget, largest = 50_000 + 10 * left.size, 0.0
+    shortest = SHORTEST * width + RESOLUTION * np.abs(knots[1:])
+    budget, largest = SPARE_PIECES + PIECES_PER_KNOT * left.size, 0.0
     lefts, kept = [], []
     while True:
         values = function(left[:, None] + width[:, None] * NODES)
         largest = max(largest, np.abs(values).max(), 1 / BEYOND)
         excess = np.abs(values @ MISFIT.T).max(axis=1) / (error * largest)
         split = (excess > 1) & (width > shortest)
-        parts = np.minimum(1 + 1.5 * excess[split] ** 0.25, 32).astype(int)
+        parts = np.minimum(1 + SAFETY * excess[split] ** 0.25, MOST_PARTS).astype(int)
         budget -= parts.sum()
         if not parts.size or budget < 0:
             break
@@ -48,9 +56,9 @@ def refine(function: Callable[[Array], Array], knots: Array, error: float) -> tu
     return np.append(left[order], knots[-1]), np.concatenate([*kept, values])[order]
 
 
-def cell_integrals(function: Callable[[Array], Array], edges: Array) -> Array:
+def cell_integrals(function: Callable[[Array], Array], edges: Array, misfit: float) -> Array:
     """Integrate ``function`` over each cell between ``edges``, also across jumps."""
-    knots, values = refine(function, edges, 1e-5)
+    knots, values = refine(function, edges, misfit)
     return np.add.reduceat(np.diff(knots) * (values @ WEIGHTS), knots.searchsorted(edges[:-1]))
 
 
@@ -77,14 +85,14 @@ def integral_pieces(knots: Array, values: Array) -> Array:
     """
     width = np.diff(knots)
     pieces = np.zeros((7, knots.size + 1))
-    pieces[0, :-1], pieces[0, -1] = knots, BEYOND
-    pieces[1, 0], pieces[1, 1:] = knots[0], knots
+    pieces[END, :-1], pieces[END, -1] = knots, BEYOND
+    pieces[ORIGIN, 0], pieces[ORIGIN, 1:] = knots[0], knots
     # Without the offset, rounding gives a flat function a slope on very short pieces.
     terms = TO_CUBIC @ (values[:, ::2] - values[:, :1]).T / [[1], [2], [3], [4]]
     terms[0] = values[:, 0]
-    pieces[2, 2:] = (terms.sum(axis=0) * width).cumsum()
-    pieces[3:, 1:-1] = terms / np.vander(width, 4, increasing=True).T
-    pieces[3, 0], pieces[3, -1] = values[0, 0], values[-1, -1]
+    pieces[INTEGRAL, 2:] = (terms.sum(axis=0) * width).cumsum()
+    pieces[VALUE:, 1:-1] = terms / np.vander(width, 4, increasing=True).T
+    pieces[VALUE, 0], pieces[VALUE, -1] = values[0, 0], values[-1, -1]
     return pieces
 
 
@@ -93,11 +101,11 @@ class Table:
 
     def __init__(self, functions: Sequence[Array]) -> None:
         pieces = np.concatenate(functions, axis=1)
-        self.coefficients, self.ends = pieces[1:], pieces[0]
+        self.coefficients, self.ends = pieces[ORIGIN:], pieces[END]
         self.several = len(functions) > 1
         if self.several:  # complex numbers sort by their real part first, here the function
             owners = np.repeat(np.arange(len(functions)), [f.shape[1] for f in functions])
-            self.ends = owners + 1j * pieces[0]
+            self.ends = owners + 1j * pieces[END]
 
     def __call__(self, z: Array, derivative: int, which: int | NDArray[np.intp] = 0) -> Array:
         """Evaluate the function numbered ``which``, or its first or second derivative."""

@@ -1,6 +1,8 @@
 """The second-order solver: product integration along the characteristics."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +18,14 @@ from .kernel import KernelDensity
 BATCH = 10_000
 # Cohorts that have travelled far are nearly empty, and are summed this many at a time.
 LUMP = 32
+# A batch holds no more rows than if so many cohorts were live, since each row adds one.
+LEAST_LIVE = 100
+# A step's own overhead, in terms of a sum.
+STEP_WORK = 500
+# The corrections of a step end at this relative change, or after so many.
+ROUGH_CHANGE, PRECISE_CHANGE, CORRECTIONS = 1e-2, 1e-7, 20
+# A cohort that starts at a standstill gets this share of the widest one's width.
+NARROWEST = 1e-9
 
 
 def march(
@@ -27,13 +37,13 @@ def march(
     One correction makes a step second order; more are made only where the speed turns sharply.
     A ``precise`` march corrects to convergence, and adds the rule's term for the curvature.
     """
-    tolerance = 1e-7 if precise else 1e-2
+    tolerance = PRECISE_CHANGE if precise else ROUGH_CHANGE
     odometer = np.zeros(t.size)
     reading, acceleration, last_dt = 0.0, 0.0, 0.0
     speed = model.speed_at(density_at(0, odometer))
     for n, dt in enumerate(np.diff(t).tolist(), start=1):
         advance = dt * max(speed + acceleration * dt / 2, speed / 2)
-        for _ in range(20):
+        for _ in range(CORRECTIONS):
             odometer[n] = reading + advance
             new_speed = model.speed_at(density_at(n, odometer))
             trial, advance = advance, dt * (speed + new_speed) / 2
@@ -52,7 +62,8 @@ def tilts(starts: Array, width: Array) -> Array:
 
     :math:`|b_j| \le |m_j|` keeps the density from going negative.
     """
-    width = np.maximum(width, 1e-9 * width.max() or 1.0)
+    widest = width.max()
+    width = np.maximum(width, NARROWEST * widest) if widest > 0 else np.ones(width.size)
     tilt = limited_changes(starts / width, width) * width
     return np.minimum(np.maximum(tilt, -abs(starts)), abs(starts))
 
@@ -97,20 +108,38 @@ class Characteristics:
         self.starts = starts
         self.under_way = LiveCohorts(self.cohorts, self.t, starts, 1, min(LUMP, starts.size))
         self.active = [self.initial.count] * self.t.size
-        kernel = None
-        if self.model.kernel is not None:
-            kernel = KernelDensity(self.model, self.t, self.cohorts, self.initial, starts)
-        self.odometer = march(self.model, self.t, kernel or self.density_at)
-        active, exit_density = self.sums(0.0)
-        density = kernel.history if kernel else active / self.model.lane_length
-        return active, density, self.odometer.copy(), exit_density
+        self.kernel: KernelDensity | None = None
+        if self.model.kernel is None:
+            odometer = march(self.model, self.t, self.density_at)
+        else:
+            self.kernel = KernelDensity(self.model, self.t, self.cohorts, self.initial, starts)
+            odometer = march(self.model, self.t, self.kernel)
+        self.sums = CohortSums(self.cohorts, self.initial, starts, odometer)
+        active, exit_density = self.sums.at(0.0)
+        density = active / self.model.lane_length if self.kernel is None else self.kernel.history
+        return active, density, odometer.copy(), exit_density
+
+    def field(self, every: int) -> Callable[[Array], Array]:
+        """Return the last solution's :math:`k(t, x)`, at ``every`` so many steps, for any x."""
+        return partial(self.sums.field, every)
+
+    def work(self) -> float:
+        """Return about how many terms the last solution summed."""
+        xi = self.sums.odometer
+        moving = np.flatnonzero(np.diff(xi) > 0)
+        near, live = (
+            (moving - xi.searchsorted(xi[moving] - distance)).sum()
+            for distance in (self.cohorts.far, self.cohorts.reach)
+        )
+        bins = 0 if self.kernel is None else self.kernel.bins
+        return float(near + live / LUMP + (STEP_WORK + bins) * xi.size)
 
     def density_at(self, n: int, odometer: Array) -> float:
         """Return the active trips per unit of lane length at step ``n``."""
         reading = odometer[n]
         if n > 1 and reading == odometer[n - 2]:  # no trip ends in gridlock
             self.active[n] = self.active[n - 1] + self.starts[n - 1]
-        elif n:
+        elif n > 0:
             if n > self.under_way.last:
                 last = min(n + LUMP, self.starts.size)
                 self.under_way = LiveCohorts(self.cohorts, odometer, self.starts, n, last)
@@ -123,7 +152,17 @@ class Characteristics:
                 self.active[n] += self.initial.active(reading)
         return max(self.active[n], 0.0) / self.model.lane_length
 
-    def sums(self, x: float) -> tuple[Array, Array]:
+
+@dataclass(frozen=True)
+class CohortSums:
+    """The sums over the cohorts at every step, once the odometer is known."""
+
+    cohorts: Cohorts
+    initial: InitialTrips
+    starts: Array
+    odometer: Array
+
+    def at(self, x: float) -> tuple[Array, Array]:
         """Return, at each time, the trips with more than ``x`` to go, and :math:`k(t, x)`."""
         xi, starts, cohorts = self.odometer, self.starts, self.cohorts
         tilt = tilts(starts, xi[1:] - xi[:-1])
@@ -132,16 +171,16 @@ class Characteristics:
         last = int(xi.searchsorted(xi[-1]))  # after this step, the traffic stands still
         sums, n, live = np.zeros((2, xi.size)), 1, 0
         while n <= last and x <= cohorts.reach:
-            end = min(n + max(BATCH // (live + 100), 1), last + 1)
+            end = min(n + max(BATCH // (live + LEAST_LIVE), 1), last + 1)
             rows, under_way = slice(n, end), LiveCohorts(cohorts, xi, starts, n, end - 1)
             edges, live = xi[under_way.edges], under_way.cells.size
             y = x + np.maximum(xi[rows, None] - edges, 0)
             active, density, moment = cohorts.shares(y, edges[1:] - edges[:-1], under_way.cells)
             age = np.arange(n, end)[:, None] - under_way.cells
-            sums[0, rows] = (active * (age > 0)) @ under_way.trips
+            sums[0, rows] = np.where(age > 0, active, 0) @ under_way.trips
             sums[1, rows] = (
-                (density * (age > 0)) @ under_way.trips
-                + (moment * (age > 1)) @ tilt[under_way.cells]
+                np.where(age > 0, density, 0) @ under_way.trips
+                + np.where(age > 1, moment, 0) @ tilt[under_way.cells]
                 + moment[age == 1] * borrowed[n - 1 : end - 1]
             )
             n = end
@@ -153,6 +192,6 @@ class Characteristics:
         beyond, density = np.maximum(sums, 0)
         return beyond, density
 
-    def field(self, x: Array) -> Array:
-        """Return :math:`k(t, x)`."""
-        return np.column_stack([self.sums(distance)[1] for distance in x])
+    def field(self, every: int, x: Array) -> Array:
+        """Return :math:`k(t, x)` at ``every`` so many steps."""
+        return np.column_stack([self.at(distance)[1][::every].copy() for distance in x])

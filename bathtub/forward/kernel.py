@@ -9,6 +9,11 @@ from ..demand.tabulation import Table, integral_pieces, refine
 from ..model import Model
 from .initial import InitialTrips
 
+# Past free traffic's reach, each bin is wider than the last by one part in the number of steps,
+# within these bounds. The bins go on for at least so many times that reach.
+LEAST_GROWTH, MOST_GROWTH, LEAST_SPAN = 1e-5, 1e-3, 1e6
+TABLE_ERROR = 1e-9
+
 
 class KernelDensity:
     r""":math:`\rho(t) = \int k(t, y)\, w(y)\, dy`, from a histogram of where the trips will end.
@@ -23,15 +28,19 @@ class KernelDensity:
     ) -> None:
         self.cohorts, self.starts, self.reach = cohorts, starts, max(cohorts.reach, initial.reach)
         near = model.speed_at(0.0) * t
-        growth = np.clip(1 / t.size, 1e-5, 1e-3)
-        far = near[-1] * np.exp(np.arange(growth, np.log(1e6 + self.reach / near[-1]) + 1, growth))
+        growth = np.clip(1 / t.size, LEAST_GROWTH, MOST_GROWTH)
+        span = np.log(LEAST_SPAN + self.reach / near[-1]) + 1
+        far = near[-1] * np.exp(np.arange(growth, span, growth))
         self.edges = np.concatenate([near, far])
         knots = self.edges[: self.edges.searchsorted(self.reach) + 2]
-        work = knots.size * t.size
+        self.bins = knots.size
+        work = self.bins * t.size
         checks.within_limit("steps times bins", work, checks.MAX_WORK, "Use a larger step.")
         kernel = model.kernel
         assert kernel is not None
-        samples = refine(lambda y: checks.non_negative_values("kernel", kernel, y), knots, 1e-9)
+        samples = refine(
+            lambda y: checks.non_negative_values("kernel", kernel, y), knots, TABLE_ERROR
+        )
         self.kernel_integral = Table([integral_pieces(*samples)])
         # Trips per unit of the odometer, in each bin.
         self.histogram = -np.diff(initial.active(self.edges)) / np.diff(self.edges)
@@ -54,6 +63,8 @@ class KernelDensity:
             self.histogram[bins] += self.cohort(n - 2, odometer, remaining)
             self.added += 1
         bins, remaining = self.ahead(odometer[n])
-        k = self.histogram[bins] + (self.cohort(n - 1, odometer, remaining) if n else 0)
+        k = self.histogram[bins]
+        if n > 0:
+            k = k + self.cohort(n - 1, odometer, remaining)
         self.history[n] = max(k @ np.diff(self.kernel_integral(remaining, 0)), 0.0)
         return float(self.history[n])

@@ -1,16 +1,23 @@
 """``simulate``: check the problem, run a solver, and collect the result."""
 
 import math
+import warnings
+from contextlib import suppress
 
 import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..demand.inflow import Inflow, trips_started
+from ..demand.inflow import Inflow
 from ..model import Model
-from ..results import Run
-from .characteristics import Characteristics
-from .upwind import Upwind
+from ..results import Estimate, Run
+from ..units import SECONDS, Units
+from .panels import NotSmooth, solve_on_panels
+from .solution import Solution
+from .stepping import SOLVERS, solve_by_halving, solve_once
+
+DEFAULT_STEPS = 1000
+DEFAULT_TOLERANCE = 1e-3
 
 
 def simulate(
@@ -19,6 +26,8 @@ def simulate(
     horizon: float,
     step: float | None = None,
     method: str = "characteristics",
+    *,
+    tolerance: float | None = None,
 ) -> Run:
     r"""Solve :math:`\partial_t k - V(\rho)\, \partial_x k = f(t)\, \phi(t, x)` from time 0.
 
@@ -33,10 +42,18 @@ def simulate(
     horizon : float
         The last time.
     step : float, optional
-        The time step, shortened if need be to divide the horizon. The default is a thousandth
-        of the horizon.
+        The time between the results, shortened if need be to divide the horizon. The default is
+        a thousandth of the horizon. Given without a ``tolerance``, it is also the solver's own
+        step, and the error is not estimated.
     method : {"characteristics", "upwind"}
-        The second-order solver, or the paper's first-order scheme.
+        The solver along the characteristics, or the paper's first-order scheme. The first is of
+        second order in a given step. With a tolerance it is of high order, if the distances have
+        a smooth density that does not change in time and there is no kernel.
+    tolerance : float, optional
+        The largest error allowed in the active trips, the speed, the odometer, the exit density
+        and the trips started, each as a share of its own peak. The solver takes steps of its own
+        to meet it, and ``run.error`` holds its estimate. Without a ``step``, the default is 0.001.
+        If all trips have one length, the exit density jumps and is left out.
 
     Returns
     -------
@@ -46,32 +63,88 @@ def simulate(
     ------
     ValueError
         On bad input, and past 2 million steps, 2 million cells, or 50 billion steps times cells.
+
+    Warns
+    -----
+    UserWarning
+        If the tolerance is not met within about a minute's work. Errors below about 1e-11 are
+        out of reach, and so are those below 1e-9 where the solver is not of high order.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> from scipy import stats
+    >>> model = bt.Model(10, bt.greenshields(), stats.gamma(2))
+    >>> run = bt.simulate(model, 0.8, horizon=60, step=1, tolerance=1e-8)
+    >>> print(f"{run.active[-1]:.7f}", run.error <= 1e-8)
+    2.0000000 True
     """
-    checks.one_of("method", method, ("characteristics", "upwind"))
+    checks.one_of("method", method, SOLVERS)
     horizon = checks.positive("horizon", horizon)
-    steps = 1000.0 if step is None else horizon / checks.positive("step", step) * (1 - 1e-12)
+    if tolerance is not None and checks.positive("tolerance", tolerance) >= 1:
+        raise ValueError(f"tolerance is {tolerance!r}. Give a share of the peak, such as 1e-6.")
+    t, units = _times(horizon, step), _units(model, inflow)
+    if step is not None and tolerance is None:
+        solution, error = solve_once(model, inflow, t, method)[0], None
+    else:
+        tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
+        solution, error = _solve_within(model, inflow, t, method, tolerance)
+        if error > tolerance:
+            warnings.warn(_shortfall(error, tolerance, method), stacklevel=2)
+    return Run(
+        t,
+        solution.active,
+        model.speeds_at(solution.density),
+        solution.odometer,
+        solution.exit_density,
+        solution.started,
+        solution.gridlock_time,
+        method,
+        solution.field,
+        error=error,
+        origin=inflow.origin if isinstance(inflow, Estimate) else None,
+        units=units,
+    )
+
+
+def _times(horizon: float, step: float | None) -> Array:
+    if step is None:
+        return np.linspace(0, horizon, DEFAULT_STEPS + 1)
+    steps = horizon / checks.positive("step", step) * (1 - checks.ROUNDING)
     remedy = "Use a larger step or a shorter horizon."
     checks.within_limit("steps (horizon / step)", steps, checks.MAX_POINTS, remedy)
-    t = np.linspace(0, horizon, max(math.ceil(steps), 1) + 1)
-    solver = Upwind(model, t) if method == "upwind" else Characteristics(model, t)
-    starts = trips_started(inflow, t)
-    active, density, odometer, exit_density = solver.solve(starts)
-    speed = model.speeds_at(density)
-    started = np.append(0.0, starts.cumsum())
-    jam = _gridlock_time(model, t, density, speed)
-    return Run(t, active, speed, odometer, exit_density, started, jam, method, solver.field)
+    return np.linspace(0, horizon, max(math.ceil(steps), 1) + 1)
 
 
-def _gridlock_time(model: Model, t: Array, density: Array, speed: Array) -> float | None:
-    """Find when the speed first reaches zero, taking the density as linear within a step."""
-    n = int(speed.argmin())
-    if speed[n] > 0:
-        return None
-    moving, stopped = t[max(n - 1, 0)], t[n]
-    for _ in range(40):
-        middle = (moving + stopped) / 2
-        if model.speed_at(np.interp(middle, t, density)) > 0:
-            moving = middle
-        else:
-            stopped = middle
-    return float(stopped)
+def _units(model: Model, inflow: Inflow) -> Units:
+    """Return the model's units, completed by those of an estimated inflow."""
+    if not isinstance(inflow, Estimate):
+        return model.units
+    ours, theirs = model.units.time, inflow.units.time
+    if ours in SECONDS and theirs in SECONDS and SECONDS[ours] != SECONDS[theirs]:
+        raise ValueError(
+            f"The model's time is in {ours}, but the inflow's is in {theirs}. "
+            "Use one unit for both."
+        )
+    pairs = zip(model.units, inflow.units, strict=True)
+    return Units(*(other if own is None else own for own, other in pairs))
+
+
+def _solve_within(
+    model: Model, inflow: Inflow, t: Array, method: str, tolerance: float
+) -> tuple[Solution, float]:
+    """Return a solution and its error, from the high-order solver if the problem allows it."""
+    # An estimate jumps at every edge.
+    if method == "characteristics" and not isinstance(inflow, Estimate):
+        with suppress(NotSmooth):
+            return solve_on_panels(model, inflow, t, tolerance)
+    return solve_by_halving(model, inflow, t, method, tolerance)
+
+
+def _shortfall(error: float, tolerance: float, method: str) -> str:
+    found = f"is about {error:.1e} of the peak" if error < math.inf else "could not be estimated"
+    remedy = "Use method='characteristics'," if method == "upwind" else "Use a shorter horizon"
+    return (
+        f"simulate did not reach tolerance={tolerance:g} within its limits: the error {found}. "
+        f"{remedy} or a larger tolerance, or give a step and no tolerance."
+    )

@@ -44,7 +44,7 @@ def simulate_trips(
     """
     if model.kernel is not None:
         raise ValueError("model has a kernel, which single trips cannot follow. Use simulate().")
-    if model.initial_trips:
+    if model.initial_trips > 0:
         raise ValueError(
             "model has initial trips. List them among the starts, at time 0, and pass "
             "dataclasses.replace(model, initial_trips=0)."
@@ -65,9 +65,9 @@ def _events(model: Model, s: Array, x: Array, w: Array) -> tuple[list[float], li
     """Return each trip's final odometer reading, and the times of the exits in order."""
     # With equal weights, one call of the speed law serves every event.
     equal = np.unique(w).size == 1
-    speeds = (
-        model.speeds_at(np.arange(s.size + 1) * w[0] / model.lane_length).tolist() if equal else []
-    )
+    speeds: list[float] = []
+    if equal:
+        speeds = model.speeds_at(np.arange(s.size + 1) * w[0] / model.lane_length).tolist()
     goals, exits = [], []
     running: list[float] = []  # bare numbers: a heap of pairs is several times slower
     weight_at: dict[float, float] = defaultdict(float)
@@ -77,9 +77,15 @@ def _events(model: Model, s: Array, x: Array, w: Array) -> tuple[list[float], li
     ):
         while running:
             v = speeds[len(running)] if equal else model.speed_at(max(delta, 0) / model.lane_length)
-            arrival = t if running[0] <= xi else t + (running[0] - xi) / v if v else inf
+            if running[0] <= xi:
+                arrival = t
+            elif v > 0:
+                arrival = t + (running[0] - xi) / v
+            else:
+                arrival = inf
             if arrival > start or arrival == inf:
-                xi += v and v * (start - t)
+                if v > 0:  # in gridlock, the wait may be infinite
+                    xi += v * (start - t)
                 break
             t, xi = arrival, heappop(running)
             exits.append(t)

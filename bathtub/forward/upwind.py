@@ -1,7 +1,9 @@
 """The paper's forward solver: the first-order upwind scheme."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,76 +13,112 @@ from ..demand.cohorts import Cohorts
 from ..model import Model
 from .initial import InitialTrips
 
+# A length within this share of a whole number of cells is that number.
+ROUNDING = 1e-9
+# A speed that outgrows the mesh gets a new one, with so much room.
+ROOM = 1.25
+# The cost of updating a cell, and a step's own overhead, in terms of a sum over cohorts.
+CELL_WORK, STEP_WORK = 1 / 30, 100
 
-class CourantError(Exception):
-    """The speed has outgrown the mesh."""
 
+@dataclass(frozen=True)
+class Mesh:
+    """The steps and cells of the scheme, and the trips that are to be put on them."""
 
-class Upwind:
-    r""":math:`k_j \to k_j + v \frac{\Delta t}{\Delta x} (k_{j+1} - k_j) + \Delta t f \phi_j`.
-
-    :math:`k_j`, :math:`\phi_j` and :math:`f` are averages over cells, so no trip is lost.
-    :math:`\Delta x` is :math:`\Delta t` times the top speed, which keeps the CFL condition.
-    """
-
-    def __init__(self, model: Model, t: Array) -> None:
-        self.model, self.t, self.dt = model, t, float(t[1])
-        self.cohorts = Cohorts(model.distances, t[:-1] + self.dt / 2)
-        self.initial = InitialTrips(model)
-        self.dx = self.dt * model.speed_at(0.0)
-        self.count_cells(0.0)
+    cohorts: Cohorts
+    initial: InitialTrips
+    steps: int
+    dt: float
+    dx: float
 
     def count_cells(self, farthest: float) -> int:
         """Count the cells that can affect :math:`k(t, x)` for :math:`x` up to ``farthest``."""
-        cells = max(self.cohorts.reach, self.initial.reach) / self.dx
-        if self.model.kernel is None:  # a value moves one cell a step at most
-            cells = min(cells, farthest / self.dx + self.t.size + 1)
+        reach = max(self.cohorts.reach, self.initial.reach)
+        # A value moves one cell a step at most.
+        cells = min(reach / self.dx, farthest / self.dx + self.steps + 2)
         remedy = "Use a larger step, or method='characteristics'."
         checks.within_limit("cells in x", cells, checks.MAX_POINTS, remedy)
-        checks.within_limit("steps times cells", cells * self.t.size, checks.MAX_WORK, remedy)
-        return math.ceil(cells - 1e-9)
+        checks.within_limit("steps times cells", cells * (self.steps + 1), checks.MAX_WORK, remedy)
+        return math.ceil(cells - ROUNDING)
 
-    def march(self, cells: int) -> Iterator[tuple[Array, float, float, float]]:
-        """Yield the one working array of :math:`k`, the active trips, density and speed."""
-        model, dt, dx = self.model, self.dt, self.dx
-        x = dx * np.arange(cells + 1)
-        w = None
-        if model.kernel is not None:
-            w = checks.non_negative_values("kernel", model.kernel, x[:-1] + dx / 2)
-        padded = np.append(-np.diff(self.initial.active(x)) / dx, 0.0)
-        k, k_right, work = padded[:-1], padded[1:], np.empty(cells)
-        delta = self.initial.count
-        for n in range(self.t.size):
-            density = delta / model.lane_length if w is None else float(k @ w) * dx
-            v = model.speed_at(density)
-            yield k, delta, density, v
-            if n == self.starts.size:
-                return
-            if v * dt > dx * (1 + 1e-12):
-                raise CourantError(v)
-            if n == 0 or not self.cohorts.steady:
-                phi = -np.diff(self.cohorts.survival(x, n)) / dx
-            delta += self.starts[n] - dt * v * k[0]
-            np.subtract(k_right, k, out=work)
-            work *= v * dt / dx
-            k += work
-            k += np.multiply(phi, self.starts[n], out=work)
+
+class Profile:
+    r""":math:`k_j \to k_j + v \frac{\Delta t}{\Delta x} (k_{j+1} - k_j) + \Delta t f \phi_j`.
+
+    :math:`k_j`, :math:`\phi_j` and :math:`f` are averages over cells, so no trip is lost.
+    """
+
+    def __init__(self, mesh: Mesh, cells: int) -> None:
+        self.mesh, self.x = mesh, mesh.dx * np.arange(cells + 1)
+        padded = np.append(-np.diff(mesh.initial.active(self.x)) / mesh.dx, 0.0)
+        self.k, self.k_right, self.change = padded[:-1], padded[1:], np.empty(cells)
+
+    def advance(self, n: int, v: float, starts: float) -> None:
+        """Take step ``n`` in place, at the speed ``v`` and with so many new trips."""
+        mesh, k, change = self.mesh, self.k, self.change
+        if n == 0 or not mesh.cohorts.steady:
+            self.phi = -np.diff(mesh.cohorts.survival(self.x, n)) / mesh.dx
+        np.subtract(self.k_right, k, out=change)
+        change *= v * mesh.dt / mesh.dx
+        k += change
+        k += np.multiply(self.phi, starts, out=change)
+
+
+class Upwind:
+    r"""The upwind scheme, with :math:`\Delta x` at :math:`\Delta t` times the top speed (CFL)."""
+
+    def __init__(self, model: Model, t: Array) -> None:
+        self.model, dt = model, float(t[1])
+        self.cohorts = Cohorts(model.distances, t[:-1] + dt / 2)
+        self.mesh = Mesh(
+            self.cohorts, InitialTrips(model), t.size - 1, dt, dt * model.speed_at(0.0)
+        )
+        self.count_cells()
+
+    def count_cells(self) -> int:
+        """Count the cells that matter. A kernel weighs them all."""
+        return self.mesh.count_cells(0.0 if self.model.kernel is None else math.inf)
 
     def solve(self, starts: Array) -> tuple[Array, Array, Array, Array]:
         """Return the active trips, the density, the odometer and the exit density."""
+        model, dt, dx = self.model, self.mesh.dt, self.mesh.dx
+        profile, w = Profile(self.mesh, self.count_cells()), None
+        if model.kernel is not None:
+            w = checks.non_negative_values("kernel", model.kernel, profile.x[:-1] + dx / 2)
+        k, delta = profile.k, self.mesh.initial.count
+        rows = np.empty((starts.size + 1, 4))
+        for n in range(starts.size + 1):
+            rho = delta / model.lane_length if w is None else float(k @ w) * dx
+            v = model.speed_at(rho)
+            rows[n] = delta, rho, v, k[0]
+            if n == starts.size:
+                break
+            if v * dt > dx * (1 + checks.ROUNDING):  # only if the speed rises with the density
+                self.mesh = replace(self.mesh, dx=ROOM * v * dt)
+                return self.solve(starts)
+            delta += starts[n] - dt * v * k[0]
+            profile.advance(n, v, starts[n])
+        active, density, self.speeds, exit_density = np.maximum(rows.T, 0)
         self.starts = starts
-        try:
-            rows = ((k[0], *rest) for k, *rest in self.march(self.count_cells(0.0)))
-            exits, active, density, v = np.fromiter(rows, (float, 4), self.t.size).T
-        except CourantError as error:  # only a speed law that rises with density gets here
-            self.dx = 1.25 * error.args[0] * self.dt
-            return self.solve(starts)
-        odometer = np.append(0.0, v[:-1].cumsum() * self.dt)
-        return np.maximum(active, 0), np.maximum(density, 0), odometer, np.maximum(exits, 0)
+        return active, density, np.append(0.0, self.speeds[:-1].cumsum() * dt), exit_density
 
-    def field(self, x: Array) -> Array:
-        """Return :math:`k(t, x)`, from the cells that hold ``x``."""
-        cells = self.count_cells(x.max())
-        cell = np.minimum(x / self.dx + 1e-9, cells).astype(int)
-        rows = (k.take(cell, mode="clip") for k, *_ in self.march(cells))
-        return np.maximum(np.fromiter(rows, (float, (x.size,)), self.t.size), 0) * (cell < cells)
+    def field(self, every: int) -> Callable[[Array], Array]:
+        """Return the last solution's :math:`k(t, x)`, at ``every`` so many steps, for any x."""
+        return partial(_replay, self.mesh, self.starts, self.speeds, every)
+
+    def work(self) -> float:
+        """Return the cost of the last solution, in terms of a sum over cohorts."""
+        return self.mesh.steps * (STEP_WORK + CELL_WORK * self.count_cells())
+
+
+def _replay(mesh: Mesh, starts: Array, speeds: Array, every: int, x: Array) -> Array:
+    """Run the scheme again at known speeds, and read the cells that hold ``x``."""
+    cells = mesh.count_cells(x.max())
+    cell = np.minimum(x / mesh.dx + ROUNDING, cells).astype(int)
+    profile, k = Profile(mesh, cells), np.empty((mesh.steps // every + 1, x.size))
+    for n in range(mesh.steps + 1):
+        if n % every == 0:
+            k[n // every] = profile.k.take(cell, mode="clip")
+        if n < mesh.steps:
+            profile.advance(n, speeds[n], starts[n])
+    return np.where(cell < cells, np.maximum(k, 0), 0)

@@ -1,72 +1,182 @@
 """The default pictures of a run and of an estimate."""
 
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..checks import Array
 from ..results import Estimate, Run
+from ..units import SECONDS, Units, seconds_in
 
-LABELS = {"inflow": ("time", "inflow"), "distances": ("trip distance", "probability density")}
+WIDTH, LEAST_HEIGHT, PANEL_HEIGHT = 6.4, 5.4, 2.1
+BAND_OPACITY = 0.25
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """Times as numbers with their unit, or on the clock if they have an ``origin``."""
+
+    origin: datetime | None
+    units: Units
+
+    def __call__(self, t: Any) -> Any:
+        """Return where the times ``t`` lie on the axis."""
+        if self.origin is None:
+            return t
+        return dates.date2num(self.origin) + t * (seconds_in(self.units) / SECONDS["day"])
+
+    def mark(self, ax: Axes) -> None:
+        """Give ``ax`` its ticks and its label."""
+        if self.origin is None:
+            ax.set_xlabel(_label("time", self.units.time))
+            return
+        zone = UTC if self.origin.tzinfo is None else self.origin.tzinfo
+        ax.xaxis_date(zone)
+        locator = dates.AutoDateLocator(zone, minticks=3, maxticks=9)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
+        ax.set_xlabel(_label("time", None if self.origin.tzinfo is None else str(zone)))
+
+
+def _label(name: str, unit: str | None) -> str:
+    # A pair of dollar signs in a user's unit would be typeset as mathematics.
+    return name if unit is None else f"{name} ({unit})".replace("$", r"\$")
+
+
+def _per(above: str | None, below: str | None) -> str | None:
+    return None if above is None or below is None else f"{above}/{below}"
+
+
+def _legend(ax: Axes) -> None:
+    """Put the legend in a row above the panel, where it covers no data."""
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+
+
+def _panels(count: int, share_time: bool) -> list[Axes]:
+    size = None if count == 1 else (WIDTH, max(LEAST_HEIGHT, count * PANEL_HEIGHT))
+    figure = plt.figure(figsize=size, layout="constrained")
+    return list(figure.subplots(count, sharex=share_time, squeeze=False)[:, 0])
+
+
+def _middles(edges: Array) -> Array:
+    return (edges[:-1] + edges[1:]) / 2
 
 
 def plot_run(run: Run) -> Figure:
     """Draw the flows, the active trips and the speed against time."""
-    figure, (flows, active, speed) = plt.subplots(
-        3, sharex=True, figsize=(6.4, 5.4), layout="constrained"
-    )
-    middles = (run.t[:-1] + run.t[1:]) / 2
-    flows.plot(middles, np.diff(run.started) / np.diff(run.t), label="inflow")
-    flows.plot(run.t, run.outflow, "--", label="outflow")
-    flows.set(ylabel="trips per unit time")
-    flows.legend()
-    active.plot(run.t, run.active)
-    active.set(ylabel="active trips")
-    speed.plot(run.t, run.speed)
-    speed.set(xlabel="time", ylabel="speed")
+    flows, active, speed = _panels(3, share_time=True)
+    time, units = TimeAxis(run.origin, run.units), run.units
+    flows.plot(time(_middles(run.t)), np.diff(run.started) / np.diff(run.t), label="inflow")
+    flows.plot(time(run.t), run.outflow, "--", label="outflow")
+    known = units.time is not None
+    flows.set_ylabel(_label("flow", _per("trips", units.time)) if known else "trips per unit time")
+    _legend(flows)
+    active.plot(time(run.t), run.active)
+    active.set_ylabel("active trips")
+    speed.plot(time(run.t), run.speed)
+    speed.set_ylabel(_label("speed", _per(units.distance, units.time)))
+    time.mark(speed)
     if run.gridlock_time is not None:
-        speed.axvline(run.gridlock_time, color="0.4", linestyle=":", label="gridlock")
-        speed.legend()
-    return figure
+        speed.axvline(time(run.gridlock_time), color="0.4", linestyle=":", label="gridlock")
+        _legend(speed)
+    return _figure_of(flows)
 
 
 def plot_estimate(estimate: Estimate, ax: Axes | None = None) -> Figure:
-    """Draw an estimate's cell averages, with its band and, unless ``ax`` is given, its fit."""
-    if ax is None and estimate.fitted is not None:
-        ax, below = plt.subplots(2, figsize=(6.4, 5.4), layout="constrained")[1]
-        _draw_exits(estimate, below)
-    ax = ax or plt.subplots(layout="constrained")[1]
-    edges = estimate.edges
-    line = ax.stairs(estimate.values, edges, baseline=None, label=estimate.method, zorder=3)
-    if estimate.determined is not None:
-        for cells, colour, label in (
-            (estimate.determined, line.get_edgecolor(), "95% band"),
-            (~estimate.determined, "0.5", "undetermined"),
-        ):
-            if cells.any():
-                lower, upper = np.array([estimate.lower, estimate.upper]).repeat(2, axis=1)
-                x, where = edges.repeat(2)[1:-1], cells.repeat(2).tolist()
-                ax.fill_between(x, lower, upper, where, facecolor=colour, alpha=0.25, label=label)
-    xlabel, ylabel = LABELS[estimate.quantity]
-    ax.set(xlabel=xlabel, ylabel=ylabel)
-    if estimate.converged is False:
-        ax.set_title("The fit did not converge")
-    elif estimate.explained is False:
-        ax.set_title("The model does not explain the data")
-    ax.legend()
+    """Draw an estimate with its band and, unless ``ax`` is given, its other bands and its fit."""
+    time = TimeAxis(estimate.origin, estimate.units)
+    if ax is None:
+        optional = [
+            (_draw_starts, estimate.starts),
+            (_draw_active, estimate.active_lower),
+            (_draw_exits, estimate.fitted),
+        ]
+        drawings = [draw for draw, needed in optional if needed is not None]
+        share_time = estimate.quantity == "inflow"
+        ax, *others = _panels(1 + len(drawings), share_time)
+        for draw, other in zip(drawings, others, strict=True):
+            draw(estimate, other, time)
+            time.mark(other)
+            _legend(other)
+        _draw_values(estimate, ax, time)
+        if share_time:
+            for upper in [ax, *others][:-1]:
+                upper.set_xlabel("")
+    else:
+        _draw_values(estimate, ax, time)
+    return _figure_of(ax)
+
+
+def _figure_of(ax: Axes) -> Figure:
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure
 
 
-def _draw_exits(estimate: Estimate, ax: Axes) -> None:
+def _draw_values(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
+    units = estimate.units
+    edges = time(estimate.edges) if estimate.quantity == "inflow" else estimate.edges
+    line = ax.stairs(estimate.values, edges, baseline=None, label=estimate.method, zorder=3)
+    if estimate.lower is not None:
+        band = np.array([estimate.lower, estimate.upper])
+        known = estimate.determined
+        if known is None:
+            known = np.ones(estimate.values.size, bool)
+        _fill_cells(ax, edges, band, known, line.get_edgecolor(), "95% band")
+        _fill_cells(ax, edges, band, ~known, "0.5", "undetermined")
+    if estimate.quantity == "inflow":
+        time.mark(ax)
+        ax.set_ylabel(_label("inflow", _per("trips", units.time)))
+    else:
+        ax.set_xlabel(_label("trip distance", units.distance))
+        ax.set_ylabel(_label("probability density", _per("1", units.distance)))
+    _legend(ax)
+    clear_of_legend = 2.5 * plt.rcParams["font.size"]
+    if estimate.converged is False:
+        ax.set_title("The fit did not converge", pad=clear_of_legend)
+    elif estimate.explained is False:
+        ax.set_title("The model does not explain the data", pad=clear_of_legend)
+
+
+def _fill_cells(ax: Axes, edges: Array, band: Array, cells: Any, colour: Any, label: str) -> None:
+    """Shade ``band``, a row of lower and a row of upper values, over the chosen ``cells``."""
+    if cells.any():
+        lower, upper = band.repeat(2, axis=1)
+        x, where = edges.repeat(2)[1:-1], cells.repeat(2).tolist()
+        ax.fill_between(x, lower, upper, where, facecolor=colour, alpha=BAND_OPACITY, label=label)
+
+
+def _draw_starts(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
+    assert estimate.starts is not None
+    edges = time(estimate.edges)
+    ax.stairs(estimate.starts, edges, baseline=None, color="C2", label="recovered", zorder=3)
+    if estimate.starts_lower is not None:
+        band = np.array([estimate.starts_lower, estimate.starts_upper])
+        _fill_cells(ax, edges, band, np.ones(estimate.starts.size, bool), "C2", "95% band")
+    ax.set_ylabel("starts per interval")
+
+
+def _draw_active(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
+    t = time(estimate.edges if estimate.t is None else estimate.t)
+    active, lower, upper = np.array([estimate.active, estimate.active_lower, estimate.active_upper])
+    ax.plot(t, active, color="C3", label="recovered")
+    ax.fill_between(t, lower, upper, facecolor="C3", alpha=BAND_OPACITY, label="95% band")
+    ax.set_ylabel("active trips")
+
+
+def _draw_exits(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
     t, observed, fitted = estimate.t, estimate.observed, estimate.fitted
     assert t is not None and observed is not None and fitted is not None
-    ylabel = "exit density"
+    ylabel = _label("exit density", _per("trips", estimate.units.distance))
     if fitted.size < t.size:
         observed, fitted = observed / np.diff(t), fitted / np.diff(t)
-        t, ylabel = (t[:-1] + t[1:]) / 2, "outflow"
-    ax.plot(t, observed, ".", color="0.5", markersize=3, label="observed")
-    ax.plot(t, fitted, color="C1", label="fitted")
-    ax.set(xlabel="time", ylabel=ylabel)
-    ax.legend()
+        t, ylabel = _middles(t), _label("outflow", _per("trips", estimate.units.time))
+    ax.plot(time(t), observed, ".", color="0.5", markersize=3, label="observed")
+    ax.plot(time(t), fitted, color="C1", label="fitted")
+    ax.set_ylabel(ylabel)
