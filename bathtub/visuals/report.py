@@ -9,6 +9,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from urllib.parse import quote
 
 from ..paper.claims import CHANGED, NOT_REPRODUCED, REPRODUCED, Claim, rounded
 from ..paper.report import by_section
@@ -128,7 +129,7 @@ def _folded(claim: Claim) -> str:
         where += f" · with {_typeset(claim.change)}"
     summary = f"{_badge(_outcome(claim))} <span>{_typeset(claim.statement)} <small>{where}</small>"
     facts = [f"- **{heading}:** {_typeset(text)}" for heading, text in _details(claim)]
-    facts.append(f"- [The computation](<{_escape(claim.chapter)}.ipynb>)")
+    facts.append(f"- [The computation]({quote(claim.chapter)}.ipynb)")
     opening = f'<details class="claim"><summary>{summary}</span></summary>'
     return "\n".join([opening, "", *facts, "", "</details>"])
 
