@@ -47,7 +47,9 @@ def column(rows, name, **wanted):
 def test_it_prints_the_table_and_writes_the_report(reproduce, tmp_path, capsys):
     assert reproduce(tmp_path / "new" / "folder", check=passing) == 0
     out, progress = capsys.readouterr()
-    assert all(text in out for text in ("Here: φ fits", "gap: 0.5", "at most 1", "reproduced"))
+    assert all(
+        text in out for text in ("Here: φ fits", "gap", "0.5 (criterion: at most 1)", "reproduced")
+    )
     assert "100%" in progress
     (row,) = read(tmp_path / "new" / "folder" / "report.csv")
     assert (row["statement"], row["value"], row["verdict"]) == ("φ fits", "0.5", "reproduced")
@@ -66,7 +68,7 @@ def test_the_csv_and_the_count_tell_checks_from_illustrations(reproduce, tmp_pat
     assert reproduce(tmp_path, check=lambda: [check, shown]) == 0
     out = capsys.readouterr().out
     assert "Checks: 1 (1 reproduced). Illustrations, not counted: 1." in out
-    assert "a fault: 3, which fails" in out
+    assert "a fault. This gives 3, and fails" in out
     rows = [[row[name] for name in cli.CONTROL_FIELDS] for row in read(tmp_path / "report.csv")]
     assert rows == [
         ["5.2", "check", "a fault", "3.0", ""],
@@ -176,7 +178,7 @@ def test_a_terminal_without_greek_letters_gets_the_table(reproduce, tmp_path, mo
     terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
     monkeypatch.setattr(sys, "stdout", terminal)
     assert reproduce(tmp_path, check=passing) == 0
-    assert b"gap: 0.5" in terminal.buffer.getvalue()
+    assert b"0.5 (criterion" in terminal.buffer.getvalue()
 
 
 @pytest.mark.parametrize("arguments", [[], ["reproduce"], ["reproduce", "--out", ""]])

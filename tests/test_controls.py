@@ -8,7 +8,7 @@ import pytest
 
 from bathtub.paper import Claim, Control
 from bathtub.paper.claims import CHANGED, NOT_REPRODUCED, REPRODUCED
-from bathtub.paper.report import CHECKS
+from bathtub.paper.report import CHECKS, section_of
 
 BOOK = Path(__file__).parent.parent / "book"
 CLAIM = Claim(place="p", statement="s", measure="m", value=1, at_most=2, chapter="c")
@@ -46,5 +46,6 @@ def test_every_row_has_the_books_verdict_and_a_control_that_works(check):
     claims = check()
     assert claims
     assert [c for c in claims if c.verdict != c.expected] == []
-    assert [c for c in claims if c.is_check and not c.control_works] == []
+    assert [c for c in claims if not c.control_works and not c.illustration] == []
+    assert [c for c in claims if section_of(c) == "other"] == []
     assert [c for c in claims if not (BOOK / f"{c.chapter}.ipynb").exists()] == []

@@ -66,9 +66,10 @@ def test_each_verdict_has_its_own_symbol_and_colour():
 def test_the_details_are_folded_and_name_the_control():
     shown, folded = page(claim_list([CHECK])).split("</summary>")
     assert "It holds" in shown and "0.5" not in words(shown)
-    assert "gap: 0.5" in words(folded) and "a fault: 3, which fails" in words(folded)
+    assert "Result: 0.5 (criterion: at most 1)" in words(folded)
+    assert "a fault. This gives 3, and fails" in words(folded)
     assert 'href="model.ipynb"' in folded
-    assert "another case: < 1×10⁻⁹, which passes" in words(page(claim_list(CLAIMS)))
+    assert "This gives < 1×10⁻⁹, and passes" in words(page(claim_list(CLAIMS)))
 
 
 @pytest.mark.parametrize(
@@ -89,7 +90,7 @@ def test_text_stays_text(text):
 
 
 def test_the_terminal_gets_sections_short_lines_and_whole_numbers():
-    long = [replace(CHECK, measure="m " * n, value=5.2e-5) for n in range(36, 44)]
+    long = [replace(CHECK, control=Control("m " * n, 5.2e-5)) for n in range(30, 44)]
     text = terminal_report([*long, *CLAIMS])
     assert text.startswith("Section 2: the forward problem") and text.count("5.2e-05") == len(long)
     assert max(map(len, text.splitlines()[:-1])) <= 100

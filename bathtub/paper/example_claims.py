@@ -19,6 +19,7 @@ from .experiments import (
     FORWARD_STEP,
     STEPS,
     TOLERANCE,
+    case_name,
     coarse_step,
     experiment,
     solution,
@@ -110,7 +111,7 @@ def _half_congestion(label: str) -> Example:
 
 
 def _panel(label: str, panel: str, **fields: Any) -> Claim:
-    place = f"Example {label[0]}({label[1]}), {panel} panel"
+    place = f"Example {case_name(label)}, {panel} panel"
     return Claim(place=place, chapter=f"example_{label[0]}", **fields)
 
 
@@ -119,7 +120,7 @@ def _forward(label: str) -> Claim:
     return _panel(
         label,
         "forward",
-        statement="Upwind solves the printed problem",
+        statement=f"Upwind solves Example {case_name(label)}",
         measure="relative gap to an independent solution",
         value=reference_gap(label, upwind(label)),
         at_most=FORWARD_TOLERANCE,
@@ -132,7 +133,7 @@ def _accurate(label: str, panel: str, step: float, value: float, **fields: Any) 
     return _panel(
         label,
         panel,
-        statement=f"{unknown} is recovered accurately",
+        statement=f"{unknown} is accurate in {case_name(label)}, from {panel} data",
         measure=f"relative error, {cell} = {step:g}",
         value=value,
         at_most=TOLERANCE,
@@ -162,7 +163,7 @@ def example_1a() -> list[Claim]:
         _panel(
             "1a",
             "forward",
-            statement="The active trips follow from the printed data",
+            statement="The active trips of 1(a) follow from its printed data",
             measure="largest gap of the second-order solver to the closed form",
             value=closed_form_gap(solution("1a")),
             at_most=1e-6,
@@ -316,7 +317,7 @@ def distances() -> list[Claim]:
     """Check the recovery of phi, and Example 4."""
     steps = np.array(STEPS[2:])
     section = partial(Claim, place="Section 5.2", chapter="recovering_distances")
-    busier = replace(CASES["4a"], inflow=1.2 * 0.15)
+    busier = replace(CASES["4a"], inflow=0.18)
     return [
         section(
             statement="φ solves an equation of the first kind",

@@ -48,7 +48,7 @@ STEPS = (0.004, 0.01, 0.02, 0.04, 0.1, 0.2, 0.4)
 # The steps from which the paper's scheme may take its best. Each divides every horizon.
 RIVAL_STEPS = (0.02, 0.032, 0.04, 0.05, 0.064, 0.08, 0.1, 0.16, 0.2, 0.25, 0.32, 0.4)
 # Its answer is read as it stands, or as the slope of a cubic spline through its integral.
-READINGS = {"steps": 1, "spline": 3}
+READINGS = {"staircase": 1, "spline": 3}
 
 
 @dataclass(frozen=True)
@@ -119,6 +119,11 @@ def upwind(label: str) -> Run:
     if label in ("1a", "1b"):
         return _run(CASES["1b"], MESH, "upwind")
     return _run(_case(label), FORWARD_STEP, "upwind")
+
+
+def case_name(label: str) -> str:
+    """Write a label as the paper does: ``"1a"`` is 1(a)."""
+    return f"{label[0]}({label[1]})" if len(label) > 1 else label
 
 
 def _case(label: str) -> Example:

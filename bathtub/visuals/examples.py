@@ -14,7 +14,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
 from ..checks import Array
-from ..paper.experiments import CASES, FINE_STEP, Recovery, experiment, fairest_reading, observe
+from ..paper.experiments import (
+    CASES,
+    FINE_STEP,
+    Recovery,
+    case_name,
+    experiment,
+    fairest_reading,
+    observe,
+)
 from ..results import Run
 from .notebook.tables import Display, table
 from .plots import plot_estimate
@@ -37,10 +45,6 @@ AXES = {
 DIVERGED = 1e3
 # Smaller errors are rounding errors, which differ between machines, and are drawn as zero.
 ROUNDING = 1e-9
-
-
-def _name(label: str) -> str:
-    return f"{label[0]}({label[1]})" if label[1:] else label
 
 
 def traffic_figure(
@@ -91,9 +95,11 @@ def _draw_error(ax: Axes, recovery: Recovery) -> None:
         ax.set(ylim=(-1, 1), yticks=[0])
         ax.text(0.5, 0.7, "below $10^{-9}$", ha="center", size="small", transform=ax.transAxes)
     else:
-        tick = float(f"{largest:.0e}")
+        digit, power = map(int, f"{largest:.0e}".split("e"))
+        tick = digit * 10.0**power
+        label = f"{tick:g}" if power >= -3 else rf"{digit}{{\times}}10^{{{power}}}"
         ax.set_ylim(np.array([-1.2, 1.2]) * max(largest, tick))
-        ax.set_yticks([-tick, 0, tick], [f"−{tick:g}", "0", f"{tick:g}"])
+        ax.set_yticks([-tick, 0, tick], [f"$-{label}$", "0", f"${label}$"])
 
 
 def _diverged(recovery: Recovery) -> bool:
@@ -138,8 +144,8 @@ def _beside_paper(fits: Mapping[str, Recovery]) -> Iterator[tuple[str, str, Reco
     """Yield the case, the method and the recovery: first the paper's scheme, then the fit."""
     for label, fit in fits.items():
         scheme = "delay equation" if label == "1b" else "paper's scheme"
-        yield _name(label), scheme, fairest_reading(label, fit.estimate.edges)
-        yield _name(label), "regularized", fit
+        yield case_name(label), scheme, fairest_reading(label, fit.estimate.edges)
+        yield case_name(label), "regularized", fit
 
 
 def comparison_figure(fits: Mapping[str, Recovery]) -> Figure:
@@ -160,8 +166,8 @@ def comparison_table(fits: Mapping[str, Recovery]) -> Display:
 
 
 def _forward(*labels: str) -> Figure:
-    runs = {_name(label): CASES[label].simulate(CASES[label].horizon / 100) for label in labels}
-    return traffic_figure(runs, {_name(label): observe(label, FINE_STEP) for label in labels})
+    runs = {case_name(label): CASES[label].simulate(CASES[label].horizon / 100) for label in labels}
+    return traffic_figure(runs, {case_name(label): observe(label, FINE_STEP) for label in labels})
 
 
 def _panels(*cases: tuple[str, str, int | None], method: str = "explicit") -> Figure:

@@ -104,11 +104,12 @@ def _details(claim: Claim) -> Iterable[tuple[str, str]]:
     yield "Verdict", verdict
     if claim.change:
         yield "Change", claim.change
-    yield "Measured", f"{claim.measure}: {claim.measured}"
-    yield "Criterion", claim.criterion
+    yield "Measure", claim.measure
+    yield "Result", f"{claim.measured} (criterion: {claim.criterion})"
     if claim.control is not None:
         result = "passes" if claim.accepts(claim.control.value) else "fails"
-        yield "Control", f"{claim.control.name}: {rounded(claim.control.value)}, which {result}"
+        value = rounded(claim.control.value)
+        yield "Control", f"{claim.control.name}. This gives {value}, and {result}."
     elif claim.illustration:
         yield "No control", claim.illustration
 
