@@ -1,26 +1,38 @@
 """Error against time for the forward solvers, and for ``solve_ivp`` where it applies.
 
 Each time is that of the whole public call, the tabulation of SciPy's distribution included.
+So is the second solution from which ``simulate`` estimates its error; ``solve_ivp`` makes none.
 """
 
 from functools import partial
 
 import numpy as np
 from scipy import stats
+from scipy.integrate import solve_ivp
 
 import bathtub as bt
 from bathtub.forward.classical import vickrey
 from bathtub.paper import EXAMPLES
 from bathtub.paper.examples import MESH
 from bathtub.visuals import table
-from bathtub.visuals.work_precision import plot_work_precision
 
-from .measure import RESULTS, save, timed
+from .growth import DAY, DISTANCES, city, demand
+from .measure import save, timed
 
 STEPS = [8, 12, 16, 20, 24, 28, 32, 40, 50, 64, 80, 120, 160, 320, 640]
 UPWIND_MESHES = [1e-1, 1e-2, 1e-3, MESH]
 # A coarse run is judged at few times, so both solvers are also compared at the same ones.
 SHARED_INTERVALS = 40
+
+ERLANG = bt.Model(10, bt.greenshields(), stats.gamma(2))
+# Each inflow and its horizon. Both solvers report at the same times.
+INFLOWS = {
+    "one wave": (lambda t: 0.5 + 0.3 * np.sin(t), 6),
+    "six waves": (lambda t: 0.5 + 0.3 * np.sin(t), 40),
+    "a rush hour": (lambda t: 0.2 + 0.7 * np.exp(-(((t - 12) / 4) ** 2)), 40),
+}
+REPORTED = 100
+TARGET = 1e-8
 
 
 def cheapest(points: list[dict], target: float, error: str = "error") -> dict:
@@ -64,6 +76,76 @@ def exponential_points() -> dict[str, list[dict]]:
     return points
 
 
+def erlang_ode(inflow, t: np.ndarray, rtol: float) -> np.ndarray:
+    """An Erlang trip is two exponential ones in a row, so the model is two ODEs."""
+
+    def change(time, trips):
+        first, second = trips
+        speed = 1 - (first + second) / ERLANG.lane_length
+        return [inflow(time) - speed * first, speed * (first - second)]
+
+    trips = solve_ivp(change, (0, t[-1]), [0, 0], "DOP853", t, rtol=rtol, atol=rtol / 10).y
+    return np.array([trips.sum(axis=0), trips[1]])
+
+
+def erlang_points(inflow, horizon: float) -> dict[str, list[dict]]:
+    """The relative error is the larger of those in the active trips and the exit density."""
+    t = np.linspace(0, horizon, REPORTED + 1)
+    exact = erlang_ode(inflow, t, 3e-14)
+
+    def simulate(parts: int = 1, tolerance: float | None = None) -> np.ndarray:
+        run = bt.simulate(ERLANG, inflow, horizon, t[1] / parts, tolerance=tolerance)
+        return np.array([run.active, run.exit_density])[:, ::parts]
+
+    def point(work, setting: float) -> dict:
+        seconds, found = timed(work, patience=0.2)
+        errors = abs(found - exact).max(axis=1)
+        relative = (errors / exact.max(axis=1)).max()
+        return {"setting": setting, "seconds": seconds, "error": errors[1], "relative": relative}
+
+    return {
+        "characteristics": [point(partial(simulate, n), t[1] / n) for n in (1, 2, 4, 8, 16)],
+        "solve_ivp": [
+            point(partial(erlang_ode, inflow, t, r), r) for r in 10 ** -np.arange(4, 11.1, 0.5)
+        ],
+        "tolerance": [point(partial(simulate, tolerance=r), r) for r in (1e-6, TARGET, 1e-10)],
+    }
+
+
+def tolerance_results() -> tuple[list[dict], dict[str, list[dict]]]:
+    """Compare ``tolerance=1e-8`` with DOP853, whose setting is picked knowing the true error."""
+    curves = {name: erlang_points(*problem) for name, problem in INFLOWS.items()}
+    rows = []
+    for name, points in curves.items():
+        ours = next(point for point in points["tolerance"] if point["setting"] == TARGET)
+        enough = [point for point in points["solve_ivp"] if point["relative"] <= TARGET]
+        rival = min(enough, key=lambda point: point["seconds"])
+        rows.append(
+            {
+                "inflow": name,
+                "our error": ours["relative"],
+                "ours (ms)": 1e3 * ours["seconds"],
+                "DOP853 (ms)": 1e3 * rival["seconds"],
+                "time ratio": ours["seconds"] / rival["seconds"],
+            }
+        )
+    return rows, curves["a rush hour"]
+
+
+def month_results() -> dict[str, float]:
+    """A month of rush hours at the default times, with and without control of the error."""
+    model, horizon = city(DISTANCES["exponential"]), 30 * DAY
+    seconds, run = timed(partial(bt.simulate, model, demand, horizon))
+    exact = vickrey(model, demand, model.distances.mean(), run.t)
+    uncontrolled = bt.simulate(model, demand, horizon, run.t[1])
+    return {
+        "seconds": seconds,
+        "estimate": run.error,
+        "error": abs(run.active - exact).max() / exact.max(),
+        "uncontrolled error": abs(uncontrolled.active - exact).max() / exact.max(),
+    }
+
+
 def main() -> None:
     curves = {f"Example {label[0]}({label[1]})": example_points(label) for label in ("1b", "2b")}
     ratios = []
@@ -76,9 +158,10 @@ def main() -> None:
     for target in (1e-4, 1e-6):
         rival, ours = (cheapest(points[name], target) for name in ("solve_ivp", "characteristics"))
         ratios.append(ratio("Exponential", "solve_ivp", "its own", target, rival, ours))
-    save("forward_speed", {"ratios": ratios, "curves": curves})
-    plot_work_precision(curves).savefig(RESULTS / "forward_speed.png", dpi=150)
-    print(table(ratios))
+    rows, curves["Erlang distances"] = tolerance_results()
+    month = month_results()
+    save("forward_speed", {"ratios": ratios, "tolerance": rows, "month": month, "curves": curves})
+    print(table(ratios), table(rows), f"A month with the default step: {month}", sep="\n")
 
 
 def ratio(case: str, name: str, times: str, error: float, rival: dict, ours: dict) -> dict:

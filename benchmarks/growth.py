@@ -26,8 +26,12 @@ def demand(t: np.ndarray) -> np.ndarray:
     return 5 + 15 * np.exp(-((hour - 8) ** 2) / 2) + 12 * np.exp(-((hour - 17) ** 2) / 4)
 
 
+def city(distances: object) -> bt.Model:
+    return bt.Model(250_000, bt.greenshields(14, 0.14), distances)
+
+
 def jobs(distances: object, horizon: float, step: float) -> dict[str, partial]:
-    model = bt.Model(250_000, bt.greenshields(14, 0.14), distances)
+    model = city(distances)
     work = {"simulate": partial(bt.simulate, model, demand, horizon, step)}
     run = work["simulate"]()
     assert run.gridlock_time is None

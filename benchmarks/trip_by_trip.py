@@ -15,12 +15,11 @@ def measure(size):
     start, distance = rng.normal(7200, 1800, size), rng.gamma(3, 1500, size)
     seconds, trips = timed(partial(bt.simulate_trips, model, start, distance))
     weights = rng.uniform(0.5, 1.5, size)
+    weighted, _ = timed(partial(bt.simulate_trips, model, start, distance, weights))
     return {
         "trips": size,
         "simulate_trips": seconds,
-        "with unequal weights": timed(partial(bt.simulate_trips, model, start, distance, weights))[
-            0
-        ],
+        "with unequal weights": weighted,
         "calibrate": timed(partial(bt.calibrate, trips))[0],
     }
 

@@ -13,6 +13,8 @@ from scipy.integrate import solve_ivp
 from ..checks import Array
 from ..model import Model
 
+__all__ = ["equal_lengths", "vickrey"]
+
 ACCURATE = {"method": "DOP853", "rtol": 1e-11, "atol": 1e-13}
 
 
@@ -22,6 +24,15 @@ def vickrey(
     r"""Return :math:`\delta(t)` from :math:`\delta' = f - V(\delta / L)\, \delta / B`.
 
     Distances are exponential with ``mean`` :math:`B`. The ``options`` go to ``solve_ivp``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bathtub as bt
+    >>> from bathtub.forward.classical import vickrey
+    >>> model = bt.Model(10, bt.greenshields())
+    >>> vickrey(model, lambda t: 0.8, mean=2, t=np.array([0, 100])).round(6)
+    array([0., 2.])
     """
 
     def change(time: float, state: Array) -> list[float]:
@@ -36,6 +47,15 @@ def equal_lengths(model: Model, inflow: Callable[..., Any], length: float, t: Ar
 
     Every trip has the same ``length``. The one that ends at :math:`t` began at :math:`\eta(t)`,
     and :math:`\eta' = v(t) / v(\eta)`. Each stage of the method of steps lasts one trip.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bathtub as bt
+    >>> from bathtub.forward.classical import equal_lengths
+    >>> model = bt.Model(10, bt.greenshields())
+    >>> equal_lengths(model, lambda t: 0.8, length=2, t=np.array([0, 1, 2])).round(6)
+    array([0. , 0.8, 1.6])
     """
 
     def change(time: float, state: Array, earlier: Any) -> list[float]:
