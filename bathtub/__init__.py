@@ -4,7 +4,7 @@ from .field import calibrate, compare_starts
 from .forward import simulate
 from .forward.trip_by_trip import simulate_trips
 from .inverse import recover_distances, recover_inflow
-from .model import Model, greenshields, trapezoidal
+from .model import Model, greenshields, load_model, trapezoidal
 from .reading.reader import read_trips
 from .results import Estimate, Run
 from .trips import Trips
@@ -19,6 +19,7 @@ __all__ = [
     "calibrate",
     "compare_starts",
     "greenshields",
+    "load_model",
     "read_trips",
     "recover_distances",
     "recover_inflow",

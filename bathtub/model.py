@@ -1,13 +1,14 @@
 """The generalized bathtub model and its speed laws."""
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from . import checks
+from . import checks, saving
 from .checks import Array
 from .demand.distances import describe, require_distances, require_distribution
 from .demand.samples import as_distribution
@@ -197,12 +198,29 @@ class Model:
             "initial_trips": self.initial_trips if self.initial_trips > 0 else None,
             "initial_distances": self.initial_distances,
             "kernel": self.kernel,
+            "speed_error": self.speed_error if self.speed_error > 0 else None,
+            "speed_error_time": self.speed_error_time if self.speed_error > 0 else None,
             "units": None if self.units == UNKNOWN else tuple(self.units),
         }
         lines = [
             f"    {key}={describe(part)},\n" for key, part in shown.items() if part is not None
         ]
         return f"Model(\n{''.join(lines)})"
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the model to a JSON file, for :func:`load_model`.
+
+        The file holds numbers and names alone. A calibrated model keeps the report of its fit,
+        which has means over groups of trips, but not its trips.
+
+        Raises
+        ------
+        FileExistsError
+            If the file exists, unless ``overwrite`` is true.
+        ValueError
+            If the speed law, the distances or the kernel is a function of your own.
+        """
+        saving.save(self, path, overwrite)
 
     def speed_at(self, density: float) -> float:
         r"""Return :math:`\max(V(\rho), 0)` at one density."""
@@ -219,3 +237,40 @@ class Model:
         return checks.non_negative_values(
             "speed", lambda density: np.maximum(self.speed(density), 0.0), densities
         )
+
+
+saving.register("model", Model)
+saving.register("greenshields", Greenshields)
+saving.register("trapezoidal", Trapezoidal)
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model that :meth:`Model.save` wrote, in this release or an earlier one.
+
+    Loading runs no code from the file, so unlike a pickle it may come from anyone.
+
+    Parameters
+    ----------
+    path : str or path
+        A JSON file of at most 20 MB.
+
+    Returns
+    -------
+    Model
+        A calibrated model comes back as one, with ``trips`` set to ``None``.
+
+    Raises
+    ------
+    ValueError
+        If the file is not a saved model, is damaged, or comes from a newer release.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import bathtub as bt
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bt.Model(250, bt.greenshields(50, 120), distances=5).save(f"{folder}/city.json")
+    ...     bt.load_model(f"{folder}/city.json").speed
+    greenshields(free_speed=50, jam_density=120)
+    """
+    return saving.load(path, Model)

@@ -157,6 +157,16 @@ class Estimate:
         For counts, their variance over their mean: 1 for Poisson counts.
     converged, explained : bool or None
         Whether the fit converged, and whether what it leaves of the exits looks like noise.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> from scipy import stats
+    >>> model = bt.Model(10, bt.greenshields(), stats.uniform(0, 10))
+    >>> run = bt.simulate(model, 0.15, horizon=3, step=1)
+    >>> estimate = bt.recover_inflow(model, run.t, run.exit_density, method="collocation")
+    >>> estimate.to_frame()["inflow"].round(3).to_dict()
+    {0.0: 0.15, 1.0: 0.15, 2.0: 0.15}
     """
 
     edges: Array

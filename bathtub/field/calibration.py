@@ -38,19 +38,20 @@ class CalibratedModel(Model):
     ----------
     fit : SpeedFit
         How well the speed law fits: ``explained``, ``error``, ``slowdown`` and ``scatter``.
-    trips : Trips
-        The trips that it was calibrated on.
+    trips : Trips or None
+        The trips that it was calibrated on. A model that was loaded from a file has none.
     effective : bool
         As passed to :func:`calibrate`.
     """
 
     fit: SpeedFit
-    trips: Trips = field(compare=False)
+    trips: Trips = field(default=None, compare=False)  # type: ignore[assignment]
     effective: bool = False
 
     def __repr__(self) -> str:
+        source = "trips that were not saved" if self.trips is None else f"{len(self.trips):,} rows"
         return (
-            f"Model calibrated on {len(self.trips):,} rows, with {self.initial_trips:,.6g} "
+            f"Model calibrated on {source}, with {self.initial_trips:,.6g} "
             f"initial trips:\n{self.fit!r}"
         )
 
@@ -79,6 +80,11 @@ class CalibratedModel(Model):
         """Draw the speed law, the speed through time and the distances, each against the trips."""
         from ..visuals.calibration import plot_calibration
 
+        if self.trips is None:
+            raise ValueError(
+                "A loaded model has no trips to be drawn against. "
+                "Plot dataclasses.replace(model, trips=trips)."
+            )
         return plot_calibration(self)
 
 

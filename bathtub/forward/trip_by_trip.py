@@ -41,6 +41,14 @@ def simulate_trips(
     -------
     Trips
         In the order given. A trip caught in gridlock ends at infinity.
+
+    Examples
+    --------
+    Two trips slow each other down, until the shorter one ends.
+
+    >>> import bathtub as bt
+    >>> bt.simulate_trips(bt.Model(4, bt.greenshields()), start=[0, 0], distance=[1, 4]).end
+    array([2., 6.])
     """
     if model.kernel is not None:
         raise ValueError("model has a kernel, which single trips cannot follow. Use simulate().")

@@ -1,0 +1,24 @@
+"""What a file keeps of a calibrated model, and what must hold of it when it is loaded."""
+
+from .. import checks, saving
+from ..demand.distances import require_distribution
+from .calibration import CalibratedModel, DailyDistances, SpeedFit
+
+
+def _check_speed_law(fit: SpeedFit) -> None:
+    knots = checks.times("knots", fit._knots)
+    if fit._speeds.size != knots.size or fit._speeds.min() <= 0:
+        raise ValueError("The speed law does not have one positive speed for each knot.")
+
+
+def _check_periods(distances: DailyDistances) -> None:
+    checks.vector("clock", distances.clock)
+    if not distances.laws:
+        raise ValueError("The distances have no period of the day.")
+    for law in distances.laws:
+        require_distribution("distances", law)
+
+
+saving.register("calibrated model", CalibratedModel, without="trips")
+saving.register("fitted speed law", SpeedFit, check=_check_speed_law)
+saving.register("daily distances", DailyDistances, check=_check_periods)
