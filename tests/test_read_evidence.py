@@ -149,6 +149,11 @@ def test_a_simulation_s_seconds_are_not_taken_for_a_clock(first, size, step):
     assert (trips.origin + trips.start).tolist() == start.tolist()
 
 
+@pytest.mark.parametrize("start", [[*range(50), *range(100, 150)], [*range(500, 550), 2000]])
+def test_bursts_of_starts_are_not_taken_for_a_clock(read, start):
+    assert read({"start": start, "duration_s": 100}).start.tolist() == start
+
+
 def test_a_few_rows_that_may_be_clock_times_are_doubted_or_settled(read):
     table = {"start": hhmm(START)[::8], "end": hhmm(END)[::8]}
     with pytest.warns(UserWarning, match="time_unit='hhmm'"):
@@ -321,6 +326,7 @@ def test_a_stray_date_is_dropped_and_named(read, stray):
 
 def test_days_far_apart_are_no_strays(read):
     start = START + 200 * DAYS
+    start[59] += pd.Timedelta("200D")  # alone, but no further off than the others
     assert_same(read({"start": start, "duration_min": MINUTES}), start)
 
 
