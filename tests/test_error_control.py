@@ -155,13 +155,25 @@ def test_other_smooth_laws_against_quadrature(law):
 @pytest.mark.parametrize("planted", [False, True])
 def test_a_sudden_change_of_the_distances_cannot_hide_between_two_runs(planted, monkeypatch):
     def distances(t):  # 250 steps and 500 both put this change at t = 2
-        return stats.expon(scale=np.where(t < 2.0039, 1, 3))
+        return stats.expon(scale=np.where(t < 2.0039, 1, 3) + t / 100)
 
     if planted:
         monkeypatch.setattr(stepping, "_hidden_error", lambda *arguments: 0.0)
     run = bt.simulate(bt.Model(10, lambda density: 1.0, distances), waves, 4, 2, tolerance=1e-3)
     error = abs(run.active[-1] - at_constant_speed(distances, run, points=[2.0039])[0])
     assert (error / run.active.max() > run.error) == planted
+
+
+@pytest.mark.parametrize("when", [2, 2.0039, 2.00001, 2.0121])
+def test_a_switch_between_steady_distances_costs_no_accuracy(when):
+    short, long = stats.expon(), stats.gamma(2, scale=2)
+
+    def distances(t):
+        return short if t < when else long
+
+    run = bt.simulate(bt.Model(10, lambda density: 1.0, distances), waves, 4, 2, tolerance=1e-5)
+    error = abs(run.active[-1] - at_constant_speed(distances, run, points=[when])[0])
+    assert error / run.active.max() <= run.error <= 1e-5
 
 
 @pytest.mark.parametrize("method", ["characteristics", "upwind"])

@@ -85,7 +85,7 @@ def simulate(
         raise ValueError(f"tolerance is {tolerance!r}. Give a share of the peak, such as 1e-6.")
     t, units = _times(horizon, step), _units(model, inflow)
     if step is not None and tolerance is None:
-        solution, error = solve_once(model, inflow, t, method)[0], None
+        solution, error = solve_once(model, inflow, t, method), None
     else:
         tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
         solution, error = _solve_within(model, inflow, t, method, tolerance)

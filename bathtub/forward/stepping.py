@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import checks
 from ..checks import Array
@@ -13,6 +15,7 @@ from ..demand.inflow import Inflow, trips_started
 from ..model import Model
 from .characteristics import Characteristics
 from .solution import Solution, gridlock_time, relative_gap
+from .switches import align, find_switches
 from .upwind import Upwind
 
 SOLVERS: dict[str, type[Characteristics | Upwind]] = {
@@ -31,20 +34,43 @@ ENOUGH_WORK = 100_000_000
 LEAST_ERROR = 10 * TAIL
 
 
-def solve_once(
-    model: Model, inflow: Inflow, t: Array, method: str, parts: int = 1
-) -> tuple[Solution, Characteristics | Upwind]:
+class Attempt(NamedTuple):
+    """One run of a solver, and what the control of its error needs to know of it."""
+
+    solution: Solution
+    work: float
+    # With one length for all trips the exit density jumps, and no step resolves a jump.
+    exit_density_jumps: bool
+    hidden_error: float
+
+
+def solve_once(model: Model, inflow: Inflow, t: Array, method: str) -> Solution:
+    """Take one step from each time in ``t`` to the next."""
+    return _run(SOLVERS[method](model, t), inflow, t, every=1)
+
+
+def _run(solver: Characteristics | Upwind, inflow: Inflow, t: Array, every: int) -> Solution:
+    starts = trips_started(inflow, t)
+    active, density, odometer, exit_density = solver.solve(starts)
+    jam = gridlock_time(solver.model, t, density)
+    series = np.array([active, density, odometer, exit_density, np.append(0.0, starts.cumsum())])
+    active, density, odometer, exit_density, started = series[:, ::every].copy()
+    return Solution(active, density, odometer, exit_density, started, jam, solver.field(every))
+
+
+def _attempt(model: Model, inflow: Inflow, t: Array, method: str, parts: int) -> Attempt:
     """Take ``parts`` steps from each time in ``t`` to the next."""
     steps = (t.size - 1) * parts
     checks.within_limit("steps", steps, checks.MAX_POINTS, "Use a larger step.")
     fine = np.linspace(0, t[-1], steps + 1)
-    solver = SOLVERS[method](model, fine)
-    starts = trips_started(inflow, fine)
-    active, density, odometer, exit_density = solver.solve(starts)
-    series = np.array([active, density, odometer, exit_density, np.append(0.0, starts.cumsum())])
-    active, reported, odometer, exit_density, started = series[:, ::parts].copy()
-    jam, field = gridlock_time(model, fine, density), solver.field(parts)
-    return Solution(active, reported, odometer, exit_density, started, jam, field), solver
+    solver, aligned = SOLVERS[method](model, fine), np.zeros(0, int)
+    if method == "characteristics" and parts > 1:
+        fine, aligned = align(fine, find_switches(model.distances, solver.cohorts, fine))
+        if aligned.size > 0:
+            solver = Characteristics(model, fine)
+    solution = _run(solver, inflow, fine, parts)
+    hidden = _hidden_error(solver, solution, aligned)
+    return Attempt(solution, solver.work(), solver.cohorts.one_length, hidden)
 
 
 def solve_by_halving(
@@ -57,22 +83,21 @@ def solve_by_halving(
     """
     every = math.ceil(FEWEST_STEPS / (t.size - 1))
     compared = np.linspace(0, t[-1], every * (t.size - 1) + 1)
-    plain, solver = solve_once(model, inflow, compared, method)
-    # With one length for all trips the exit density jumps, and no step resolves a jump.
-    gap = partial(_gap, model, with_exit_density=not solver.cohorts.one_length)
-    best, error, parts, extrapolated = plain, math.inf, 1, None
-    while error > max(tolerance, LEAST_ERROR) and (parts == 1 or solver.work() < ENOUGH_WORK):
-        coarse, parts = plain, 2 * parts
+    last = _attempt(model, inflow, compared, method, parts=1)
+    gap = partial(_gap, model, with_exit_density=not last.exit_density_jumps)
+    best, error, parts, extrapolated = last.solution, math.inf, 1, None
+    while error > max(tolerance, LEAST_ERROR) and (parts == 1 or last.work < ENOUGH_WORK):
+        coarse, parts = last.solution, 2 * parts
         try:
-            plain, solver = solve_once(model, inflow, compared, method, parts)
+            last = _attempt(model, inflow, compared, method, parts)
         except checks.TooLarge:
             break
-        best, error = plain, gap(coarse, plain) / (2 ** WORST_ORDER[method] - 1)
+        best, error = last.solution, gap(coarse, last.solution) / (2 ** WORST_ORDER[method] - 1)
         if method == "characteristics":
-            earlier, extrapolated = extrapolated, _extrapolate(coarse, plain)
+            earlier, extrapolated = extrapolated, _extrapolate(coarse, last.solution)
             if earlier is not None and gap(earlier, extrapolated) < CLEARLY_LESS * error:
                 best, error = extrapolated, gap(earlier, extrapolated)
-        error += _hidden_error(solver, plain)
+        error += last.hidden_error
     return _thin(best, every), max(error, LEAST_ERROR)
 
 
@@ -85,13 +110,18 @@ def _gap(model: Model, coarse: Solution, fine: Solution, with_exit_density: bool
     return relative_gap(series(coarse), series(fine))
 
 
-def _hidden_error(solver: Characteristics | Upwind, solution: Solution) -> float:
-    """Bound the error from a sudden change of the distances in time.
+def _hidden_error(
+    solver: Characteristics | Upwind, solution: Solution, aligned: NDArray[np.intp]
+) -> float:
+    """Bound the error from sudden changes of the distances, but for those at ``aligned`` steps.
 
     A whole cohort takes the distances from before the change or from after it. Half of the time,
     half the step puts the change at the very same moment, so the gap between runs misses it.
     """
-    misplaced = (solver.starts * solver.cohorts.abruptness()).max()
+    abruptness = solver.cohorts.abruptness()
+    if aligned.size > 0:
+        abruptness[aligned - 1] = abruptness[aligned] = 0
+    misplaced = (solver.starts * abruptness).max()
     return float(misplaced / solution.active.max()) if misplaced > 0 else 0.0
 
 
