@@ -16,7 +16,7 @@ BISECTIONS, NEAR = 20, 1e-5
 def find_switches(distances: Any, cohorts: Cohorts, t: Array) -> Array:
     """Return the times at which the distances of ``t``'s cohorts jump between two steady spells."""
     laws = np.array([cohorts.which, cohorts.location, cohorts.scale])
-    changes = np.diff(laws).any(axis=0)
+    changes = abs(np.diff(laws)).max(axis=0) > 0
     alone = changes[1:-1] & ~changes[:-2] & ~changes[2:]
     middles, found = (t[:-1] + t[1:]) / 2, []
     for cell in 1 + np.flatnonzero(alone):
