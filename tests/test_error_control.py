@@ -50,7 +50,7 @@ def test_a_month_of_rush_hours_is_right_with_the_default_step(steady):
     law = stats.expon(scale=5000)
     model = bt.Model(250_000, bt.greenshields(14, 0.14), law if steady else lambda t: law)
     run = bt.simulate(model, rush_hours, 30 * DAY)
-    exact = vickrey(model, rush_hours, 5000, run.t, rtol=1e-9, atol=1e-6)
+    exact = vickrey(model, rush_hours, 5000, run.t)
     assert run.t == pytest.approx(np.linspace(0, 30 * DAY, 1001))
     assert abs(run.active - exact).max() / exact.max() <= run.error <= 1e-3
     uncontrolled = bt.simulate(model, rush_hours, 30 * DAY, run.t[1])
