@@ -3,9 +3,9 @@
 from .field import calibrate, compare_starts
 from .forward import simulate
 from .forward.trip_by_trip import simulate_trips
-from .inverse import recover_distances, recover_inflow
+from .inverse import recover_demand, recover_distances, recover_inflow
 from .model import Model, greenshields, load_model, trapezoidal
-from .reading.reader import read_trips
+from .reading import read_counts, read_trips
 from .results import Estimate, Run
 from .trips import Trips
 
@@ -20,7 +20,9 @@ __all__ = [
     "compare_starts",
     "greenshields",
     "load_model",
+    "read_counts",
     "read_trips",
+    "recover_demand",
     "recover_distances",
     "recover_inflow",
     "simulate",

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import checks
 from .checks import Array
-from .units import UNKNOWN, Units
+from .units import SECONDS, UNKNOWN, Units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,13 +20,6 @@ __all__ = ["Trips"]
 Moment = float | str | datetime
 Span = float | str | timedelta | np.timedelta64
 
-SECONDS = {
-    **dict.fromkeys(["ms", "msec", "millis", "millisecond", "milliseconds"], 0.001),
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
-    **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
-    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 3600.0),
-    **dict.fromkeys(["d", "day", "days"], 86400.0),
-}
 MAY_LACK = 0.1  # the share of a last interval that may lie past the horizon
 
 

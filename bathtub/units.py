@@ -11,6 +11,8 @@ class Units(NamedTuple):
 
 
 UNKNOWN = Units()
+#: The unit of distance of a model that was calibrated on starts and ends alone.
+MEAN_TRIP = "mean trip"
 
 # The seconds in each unit of time that can be put on a clock.
 SECONDS = {

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bathtub as bt
-from bathtub.field.fits import fit_distances
+from bathtub.demand.histogram import fit_distances
 
 DISTANCES = stats.gamma(3, scale=1000)
 TRUTH = bt.Model(lane_length=8000, speed=bt.greenshields(12, 1), distances=DISTANCES)

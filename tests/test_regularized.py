@@ -10,12 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import mean_of_waves, phases, waves
-from scipy import optimize, stats
+from scipy import stats
 
 import bathtub as bt
-from bathtub.fit import gauss_newton, regularized
-from bathtub.fit.observations import read_observations
-from bathtub.fit.posterior import gaussian_posterior, likeliest, sparse_fit
+from bathtub.fit import gauss_newton
 from bathtub.paper.examples import EXAMPLES, add_noise
 
 # A fit that warns has failed, unless the test expects that.
@@ -123,20 +121,15 @@ def test_initial_trips_are_those_at_the_first_time():
     assert estimate.active == pytest.approx(active, abs=5e-3)
 
 
-def test_windows_join_without_seams(monkeypatch):
-    monkeypatch.setattr(regularized, "WINDOW", 60)
-    monkeypatch.setattr(regularized, "MARGIN", 5)
+def test_a_record_of_many_trips():
     t = np.linspace(0, 80, 321)
-    assert len(list(regularized.windows(t, duration=2))) >= 3
     k, truth = erlang_density(t), mean_of_waves(t)
     estimate = bt.recover_inflow(ERLANG, t, k)
     assert abs(estimate.values - truth)[2:-4].max() < 2e-3 and coverage(estimate, truth) >= 0.9
     assert estimate.active.size == t.size and abs(estimate.fitted - k).max() < 3e-4
 
 
-def test_a_whole_window_may_be_missing(monkeypatch):
-    monkeypatch.setattr(regularized, "WINDOW", 60)
-    monkeypatch.setattr(regularized, "MARGIN", 5)
+def test_a_gap_of_many_trips():
     t = np.linspace(0, 130, 261)
     k = erlang_density(t, noise=1e-3)
     k[(t > 25) & (t < 90)] = np.nan
@@ -268,7 +261,7 @@ def test_a_given_noise_is_used():
 
 def test_exits_before_any_trip_could_end_are_not_explained():
     t = np.linspace(0, 12, 61)
-    with pytest.warns(UserWarning, match="does not explain"):
+    with pytest.warns(UserWarning, match="does not explain|first exits are too many"):
         estimate = bt.recover_inflow(
             replace(ERLANG, distances=stats.uniform(5, 2)), t, erlang_density(t)
         )
@@ -286,7 +279,7 @@ def test_an_outflow_past_capacity_is_not_explained():
 
 def test_a_fit_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(gauss_newton, "MOST_STEPS", 1)
-    monkeypatch.setattr(gauss_newton, "CHOICES", 1)
+    monkeypatch.setattr(gauss_newton, "CHOOSING_STEPS", 1)
     t = np.linspace(0, 12, 61)
     with pytest.warns(UserWarning) as warned:
         estimate = bt.recover_inflow(ERLANG, t, erlang_density(t))
@@ -299,7 +292,7 @@ def test_only_long_fits_show_progress(monkeypatch, capsys):
     for patience, progress, shown in ((1e6, True, False), (0, False, False), (0, True, True)):
         monkeypatch.setattr(bt.inverse.recovery, "PATIENCE", patience)
         bt.recover_inflow(ERLANG, t, erlang_density(t), progress=progress)
-        assert ("100%" in capsys.readouterr().err) == shown
+        assert ("Fitting" in capsys.readouterr().err) == shown
 
 
 def test_plot_shows_the_band_the_undetermined_cells_and_the_fit():
@@ -366,44 +359,6 @@ def test_the_mass_stays_at_most_one_when_too_many_trips_end():
             ERLANG, t, 1.5 * erlang_density(t), inflow=waves, penalty="smooth"
         )
     assert 0.999 < fit.cumulative[-1] <= 1 and not fit.explained
-
-
-@pytest.mark.parametrize("counted", [False, True])
-def test_the_jacobian_matches_finite_differences(counted):
-    t = np.linspace(0, 10, 51)
-    exits = (None, np.ones(50)) if counted else (np.ones(51), None)
-    model = replace(ERLANG, initial_trips=2, initial_distances=stats.gamma(3))
-    unknown = regularized.UnknownInflow(model, read_observations(t, *exits, None, t), 2, 1)
-    inflow, change = 2 * mean_of_waves(unknown.edges), np.cos(2 * unknown.edges[1:])
-    traffic = unknown.traffic(inflow)
-    changes = unknown.changes(traffic, change[:, None])
-    difference = (unknown.traffic(inflow + 1e-5 * change).fitted - traffic.fitted) / 1e-5
-    whole, frozen = (traffic.response(*changes, feedback)[:, 0] for feedback in (True, False))
-    for part in (slice(50), slice(-51, None)):
-        assert rms((whole - difference)[part]) < 2e-3 * rms(difference[part])
-        assert rms((frozen - difference)[part]) > 2e-2 * rms(difference[part])
-
-
-@given(st.integers(0, 10_000))
-def test_a_step_solves_its_bounded_least_squares_problem(seed):
-    random = np.random.default_rng(seed)
-    matrix, data, variances = random.normal(size=(12, 6)), random.normal(size=12), random.random(6)
-    root, gain = gaussian_posterior(matrix, variances)
-    expected = optimize.lsq_linear(
-        np.vstack([matrix, np.diag(variances**-0.5)]), np.pad(data, (0, 6)), (0, np.inf), "bvls"
-    )
-    found = likeliest(gain @ data, root, np.eye(6), np.zeros(6), 1e-12)
-    assert found == pytest.approx(expected.x, abs=1e-8)
-    assert np.linalg.inv(root @ root.T) == pytest.approx(matrix.T @ matrix + np.diag(1 / variances))
-
-
-@given(st.integers(0, 10_000), st.floats(0.1, 10))
-def test_the_sparse_fit_meets_the_conditions_for_a_minimum(seed, weight):
-    random = np.random.default_rng(seed)
-    matrix, target = random.normal(size=(15, 20)), random.normal(size=15)
-    c = sparse_fit(matrix, target, weight, np.zeros(20, bool))
-    pull = (target - matrix @ c) @ matrix / (weight**2 * abs(c).sum())
-    assert abs(pull).max() < 1.001 and pull[c != 0] == pytest.approx(np.sign(c[c != 0]))
 
 
 @settings(max_examples=10)

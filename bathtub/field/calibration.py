@@ -1,5 +1,6 @@
 """A model calibrated on trips."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -9,14 +10,27 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import checks
+from ..checks import Array
+from ..demand.histogram import fit_distances
 from ..model import Model
 from ..trips import Trips
-from .fits import GROUP_SIZE, Load, SpeedFit, distances_of, fit_distances, fit_speed
+from ..units import MEAN_TRIP
+from .load import Load
+from .speed_law import GROUP_SIZE, SpeedFit, distances_of, fit_speed, law_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DAY = 86400
+SHORTEST_PERIOD = 0.25  # hours
+# A law is doubted if it explains less of the speed than this, or single trips scatter by more.
+LEAST_EXPLAINED, MOST_SCATTER = 0.5, 0.5
+# A misfit is more than chance if it is this many times what the groups' sampling gives.
+BEYOND_CHANCE = 1.5
+# Records seem cut if more trips than this number, and this share, end in the last half a trip.
+CLOSING_TRIPS, CLOSING_SHARE = 30, 1e-3
+# A finished trip stands for at most this many like it that the end of the record cut off.
+MOST_STAND_INS = 10
 
 
 @dataclass(frozen=True)
@@ -42,11 +56,16 @@ class CalibratedModel(Model):
         The trips that it was calibrated on. A model that was loaded from a file has none.
     effective : bool
         As passed to :func:`calibrate`.
+    by_durations : CalibratedModel or None
+        The same calibration from starts and ends alone, in which detours and slow drivers are
+        part of the delay. :func:`recover_inflow` uses it for counts without observed speeds. A
+        model that is changed with ``dataclasses.replace`` has none.
     """
 
     fit: SpeedFit
     trips: Trips = field(default=None, compare=False)  # type: ignore[assignment]
     effective: bool = False
+    by_durations: "CalibratedModel | None" = field(default=None, init=False, compare=False)
 
     def __repr__(self) -> str:
         source = "trips that were not saved" if self.trips is None else f"{len(self.trips):,} rows"
@@ -69,12 +88,15 @@ class CalibratedModel(Model):
         left = length[running] / (1 - trips.start[running] / trips.end[running])
         if isinstance(distances, DailyDistances):
             distances = replace(distances, clock=_clock(trips))
-        return replace(
+        model = replace(
             self,
             distances=distances,
             initial_trips=float(weight.sum()),
             initial_distances=fit_distances(left, weight) if running.any() else None,
         )
+        if self.by_durations is not None:
+            object.__setattr__(model, "by_durations", self.by_durations.starting_with(trips))
+        return model
 
     def plot(self) -> "Figure":
         """Draw the speed law, the speed through time and the distances, each against the trips."""
@@ -94,22 +116,23 @@ def _clock(trips: Trips) -> float:
 
 
 def _doubts(trips: Trips, fit: SpeedFit, effective: bool) -> Iterator[str]:
-    if fit.explained < 0.5:
+    # Without distances, the trips' unequal lengths scatter the groups' speeds by chance.
+    chance = fit.scatter * (fit.time.size / len(trips)) ** 0.5 if trips.distance is None else 0.0
+    if fit.explained < LEAST_EXPLAINED and fit.error > BEYOND_CHANCE * chance:
         yield (
             f"The trips do not explain the speed: their number accounts for {fit.explained:.0%} of "
             "its variation. They may be a small part of the traffic, or the window may hold no "
             "congestion. Do not use this model to predict congestion."
         )
-    if fit.scatter > 0.5 and not effective:
+    if fit.scatter > MOST_SCATTER and not effective:
         yield (
             f"The trips do not share one speed: single trips scatter by {fit.scatter:.0%} around "
             "the speed law. Keep to one district and one mode, or pass effective=True."
         )
     # Complete records trail off. Cut ones end in full flow, just after the last start.
     closing = trips.end.max() - trips.mean_duration / 2
-    if closing < trips.start.max() and np.count_nonzero(trips.end > closing) > max(
-        30, len(trips) / 1000
-    ):
+    late = np.count_nonzero(trips.end > closing)
+    if closing < trips.start.max() and late > max(CLOSING_TRIPS, CLOSING_SHARE * len(trips)):
         yield (
             f"The records seem to stop at time {trips.end.max():.6g}, without the trips then under "
             "way. If so, cut a window that ends a long trip earlier, with trips.between()."
@@ -122,6 +145,11 @@ def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) 
     The speed law is piecewise linear and never rises. Past the busiest traffic in the records it
     is an extrapolation, which never reaches gridlock. The distances are a histogram. Both use the
     trips' weights and units. Trips that started before time zero become the initial trips.
+    The model's ``speed_error`` and ``speed_error_time`` say how far the speed strayed from the law.
+
+    Records of starts and ends alone will do, as from tolls, shared bikes or an airport. The unit
+    of distance is then the mean trip. Unfinished trips count as active, and the distances allow
+    for the long trips that they hide.
 
     Parameters
     ----------
@@ -145,33 +173,89 @@ def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) 
     UserWarning
         If the number of active trips explains less than half of the variation in speed, if single
         trips scatter by more than half, or if the records seem to lack their last trips.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> from bathtub.data import street_grid
+    >>> model = bt.calibrate(bt.read_trips(street_grid("usual_0")))
+    >>> bool(model.speed(4000) < model.speed(1000))
+    True
     """
     if not isinstance(trips, Trips):
         raise ValueError(f"trips is a {type(trips).__name__}. Give Trips, as from read_trips().")
-    if np.isinf(trips.end).any():
-        raise ValueError("trips holds some that never end. Calibrate on a run without gridlock.")
     hours = checks.positive("time_of_day", time_of_day, or_zero=True)
-    if hours and (hours < 0.25 or abs(24 / hours - round(24 / hours)) > 1e-9):
+    if hours > 0 and (hours < SHORTEST_PERIOD or not math.isclose(24 / hours, round(24 / hours))):
         raise ValueError(f"time_of_day is {hours:g}. Give 0.25 to 24 hours that divide the day.")
 
-    effective = effective or trips.distance is None
     load = Load(trips)
-    fit = fit_speed(trips, load)
-    for doubt in _doubts(trips, fit, effective):
+    model = _fit_model(trips, load, hours, effective)
+    for doubt in _doubts(trips, model.fit, model.effective):
         warnings.warn(doubt, stacklevel=2)
-    distance = load.along_trips(fit(load.active)) if effective else distances_of(trips)
+    if trips.distance is not None:
+        times_alone = _fit_model(_without_own_distances(trips, hours), load, hours, effective=True)
+        object.__setattr__(model, "by_durations", times_alone)
+    return model.starting_with(trips)
+
+
+def _fit_model(trips: Trips, load: Load, hours: float, effective: bool) -> CalibratedModel:
+    effective = effective or trips.distance is None
+    fit = fit_speed(trips, load)
+    at_start, at_end = load.odometer(fit(load.active))
+    distance = at_end - at_start if effective else distances_of(trips)
     # Trips already under way are a sample biased towards the long ones.
     new = (trips.start >= 0) & (trips.weight > 0)
-    distances = fit_distances(distance[new], trips.weight[new])
-    if hours:
-        periods = round(24 / hours)
-        period = (trips.start + _clock(trips)) * periods // DAY % periods
+    weight = trips.weight
+    if not trips.finished[new].all():
+        weight = weight * _stand_ins(at_end - at_start, at_end.max() - at_start[new])
+    new &= trips.finished
+
+    distances = whole_day = fit_distances(distance[new], weight[new])
+    if hours > 0:
+        period = _period(trips, hours)
         laws = [
-            fit_distances(distance[rows], trips.weight[rows])
-            if rows.sum() >= GROUP_SIZE
-            else distances
-            for rows in (new & (period == p) for p in range(periods))
+            fit_distances(distance[rows], weight[rows]) if rows.sum() >= GROUP_SIZE else whole_day
+            for rows in (new & (period == p) for p in range(round(24 / hours)))
         ]
         distances = DailyDistances(tuple(laws), 0.0)
-    model = CalibratedModel(1.0, fit, distances, fit=fit, trips=trips, effective=effective)
-    return model.starting_with(trips)
+    error, error_time = law_error(fit, trips.mean_duration)
+    return CalibratedModel(
+        1.0,
+        fit,
+        distances,
+        fit=fit,
+        trips=trips,
+        effective=effective,
+        speed_error=error,
+        speed_error_time=error_time,
+        units=trips.units._replace(distance=MEAN_TRIP) if trips.distance is None else trips.units,
+    )
+
+
+def _without_own_distances(trips: Trips, hours: float) -> Trips:
+    """Give each trip the mean distance of its period of the day, in mean trips.
+
+    Longer trips at some hours would otherwise pass for slower traffic.
+    """
+    period, weight = _period(trips, hours), trips.weight * trips.finished
+    totals, sizes = (np.bincount(period, w) for w in (weight * distances_of(trips), weight))
+    means = np.divide(totals, sizes, where=sizes > 0, out=np.zeros(sizes.size))
+    relative = means[period] * sizes.sum() / totals.sum()
+    return replace(trips, distance=relative, units=trips.units._replace(distance=MEAN_TRIP))
+
+
+def _period(trips: Trips, hours: float) -> np.ndarray:
+    """Number the period of the day in which each trip starts."""
+    if hours == 0:
+        return np.zeros(len(trips), int)
+    periods = round(24 / hours)
+    return ((trips.start + _clock(trips)) * periods // DAY % periods).astype(int)
+
+
+def _stand_ins(covered: Array, room: Array) -> Array:
+    """Return one over the chance that a trip which ``covered`` so much was seen to end.
+
+    That chance is the share of the starts that had enough ``room`` before the record stopped.
+    """
+    share = 1 - np.sort(room).searchsorted(covered) / room.size
+    return 1 / np.maximum(share, 1 / MOST_STAND_INS)

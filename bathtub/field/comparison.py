@@ -1,6 +1,7 @@
 """Judge a recovered inflow against the recorded starts, and against simpler guesses."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,16 +9,25 @@ from numpy.typing import NDArray
 from scipy.interpolate import make_smoothing_spline
 
 from ..checks import Array
+from ..demand.histogram import fit_distances
+from ..inverse import recover_inflow
+from ..inverse.given import seconds_between
+from ..model import Model
 from ..results import Estimate
 from ..trips import Trips
+from ..units import seconds_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# So many mean durations at the end are not scored: many of their trips have yet to end.
+UNSCORED = 3
+FEWEST_INTERVALS = 5
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Three guesses at the starts, all in trips per unit of time.
+    """Guesses at the starts, all in trips per unit of time.
 
     Attributes
     ----------
@@ -26,15 +36,19 @@ class Comparison:
     starts : ndarray
         The recorded starts.
     guesses : dict
-        The values of ``"bathtub"``, ``"shift"`` and ``"smoothed shift"``.
+        The values of ``"bathtub"``, ``"shift"``, ``"smoothed shift"`` and ``"fixed delay"``.
     scored : ndarray
         Marks the intervals that count: those that end three mean durations before the last.
+    noise_floor : float
+        The error, in trips per interval, that counting noise leaves to a guess that knows the
+        true demand and nothing else. Only exits that reveal single starts can do better.
     """
 
     estimate: Estimate
     starts: Array
     guesses: dict[str, Array]
     scored: NDArray[np.bool_]
+    noise_floor: float = field(default=0.0, kw_only=True)
 
     @property
     def errors(self) -> dict[str, float]:
@@ -45,9 +59,21 @@ class Comparison:
             for name, guess in self.guesses.items()
         }
 
+    @property
+    def coverage(self) -> float | None:
+        """Share of the scored intervals whose recorded starts lie in the band, if there is one."""
+        lower, upper = self.estimate.starts_lower, self.estimate.starts_upper
+        if lower is None or upper is None:
+            return None
+        counts = np.round(self.starts * np.diff(self.estimate.edges), 9)
+        return float(((lower <= counts) & (counts <= upper))[self.scored].mean())
+
     def __repr__(self) -> str:
         errors = ", ".join(f"{name} {error:.3g}" for name, error in self.errors.items())
-        return f"RMS error in starts per interval: {errors}"
+        text = f"RMS error in starts per interval: {errors}\nCounting noise: {self.noise_floor:.3g}"
+        if self.coverage is not None:
+            text += f"\nStarts inside the 95% band: {self.coverage:.0%}"
+        return text
 
     def plot(self) -> "Figure":
         """Draw the recorded starts, the estimate with its band, and the smoothed shift."""
@@ -61,7 +87,9 @@ def compare_starts(estimate: Estimate, trips: Trips) -> Comparison:
 
     The *shift* moves the exit counts :math:`g` back by the mean duration :math:`\bar\tau` of these
     very trips. The *smoothed shift* first fits them with a spline, by generalised
-    cross-validation. A model is worth its trouble only if it beats both.
+    cross-validation. The *fixed delay* undoes the whole distribution of their durations, by the
+    same fit as the bathtub's but at a constant speed. A model of congestion is worth its trouble
+    only if it beats all three. The bathtub's guess is ``estimate.starts``, where it has them.
 
     Parameters
     ----------
@@ -69,27 +97,57 @@ def compare_starts(estimate: Estimate, trips: Trips) -> Comparison:
         From :func:`recover_inflow`.
     trips : Trips
         The trips whose exits it was recovered from.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> from bathtub.data import street_grid
+    >>> model = bt.calibrate(bt.read_trips(street_grid("usual_0")))
+    >>> trips = bt.read_trips(street_grid("usual_11"))
+    >>> edges = trips.edges(120)
+    >>> estimate = bt.recover_inflow(model, edges, exit_counts=trips.exit_counts(edges))
+    >>> errors = bt.compare_starts(estimate, trips).errors
+    >>> errors["bathtub"] < errors["smoothed shift"]
+    True
     """
     edges, delay = estimate.edges, trips.mean_duration
-    scored = edges[1:] <= edges[-1] - 3 * delay
-    if not scored.any() or scored.size < 5:
+    if estimate.origin is not None:
+        late = seconds_between(estimate.origin, trips.origin, "trips")
+        edges = edges - late / seconds_in(estimate.units)
+    scored = edges[1:] <= edges[-1] - UNSCORED * delay
+    if not scored.any() or scored.size < FEWEST_INTERVALS:
         raise ValueError(
             "estimate must cover five intervals, and more than three mean trip durations "
-            f"({3 * delay:.3g}). Use a longer window."
+            f"({UNSCORED * delay:.3g}). Use a longer window."
         )
-    widths = np.diff(edges)
-    exits = trips.exit_counts(edges) / widths
-    centres = (edges[1:] - widths / 2) / widths.mean()  # the spline's search expects steps near 1
+    widths, exits = np.diff(edges), trips.exit_counts(edges)
+    centres = (edges[1:] - widths / 2 - edges[0]) / widths.mean()  # the spline expects steps near 1
+    smoothed = make_smoothing_spline(centres, exits / widths)(centres) * widths
 
-    def shifted(rate: Array) -> Array:
-        return (
-            np.diff(np.interp(edges + delay, edges, np.append(0, np.cumsum(rate * widths))))
-            / widths
-        )
+    def shifted(counts: Array) -> Array:
+        return np.diff(np.interp(edges + delay, edges, np.append(0, np.cumsum(counts))))
 
-    guesses = {
-        "bathtub": estimate.values,
+    counts = {
+        "bathtub": estimate.values * widths if estimate.starts is None else estimate.starts,
         "shift": shifted(exits),
-        "smoothed shift": shifted(make_smoothing_spline(centres, exits)(centres)),
+        "smoothed shift": shifted(smoothed),
+        "fixed delay": _with_fixed_delay(trips, edges, exits),
     }
-    return Comparison(estimate, trips.start_counts(edges) / widths, guesses, scored)
+    guesses: dict[str, Array] = {name: guess / widths for name, guess in counts.items()}
+    noise = replace(trips, weight=trips.weight**2).start_counts(edges)[scored].mean() ** 0.5
+    return Comparison(
+        estimate, trips.start_counts(edges) / widths, guesses, scored, noise_floor=noise
+    )
+
+
+def _with_fixed_delay(trips: Trips, edges: Array, exits: Array) -> Array:
+    """Return the starts that a model without congestion finds, given the trips' own durations."""
+    ended = trips.finished & (trips.weight > 0)
+    durations = fit_distances(trips.duration[ended], trips.weight[ended])
+    model = Model(1.0, np.ones_like, durations)
+    with warnings.catch_warnings(
+        action="ignore", category=UserWarning
+    ):  # the rival's, not the user's
+        rival = recover_inflow(model, edges, exit_counts=exits, initial="estimate", progress=False)
+    assert rival.starts is not None
+    return rival.starts

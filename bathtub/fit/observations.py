@@ -1,15 +1,18 @@
-"""The data of a regularized fit: what was observed, and how its noise varies."""
+"""The data of a fit, checked."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import make_interp_spline
 
 from .. import checks
 from ..checks import Array
 
 FEWEST = 3
+# Differences of cumulative counts may be negative by rounding: this share of the largest.
+ROUNDING = 1e-9
+# Noise may take a speed near a standstill below zero, by this share of the largest.
+SPEED_NOISE = 0.25
 
 
 @dataclass(frozen=True)
@@ -26,45 +29,39 @@ class Observations:
         return self.exits.size < self.t.size
 
     @property
-    def whole_counts(self) -> bool:
-        """Whether the exits are numbers of single trips, with a noise that is to be estimated."""
-        whole = np.nansum(self.exits) > 0 and np.nansum(self.exits % 1) == 0
-        return bool(self.counted and whole and self.noise_std is None)
+    def seen(self) -> np.ndarray:
+        return ~np.isnan(self.exits)
 
     @property
-    def values(self) -> Array:
-        """The exits, then the speeds."""
-        return self.exits if self.speed is None else np.append(self.exits, self.speed)
+    def whole_counts(self) -> bool:
+        """Whether the exits are numbers of single trips, with a noise that is to be estimated."""
+        if not self.counted or self.noise_std is not None:
+            return False
+        return bool(np.nansum(self.exits) > 0 and np.nansum(self.exits % 1) == 0)
 
-    def between(self, first: int, last: int) -> "Observations":
-        """Return the part from ``t[first]`` to ``t[last]``."""
-        series = {
-            "t": self.t,
-            "exits": self.exits,
-            "noise_std": self.noise_std,
-            "speed": self.speed,
-        }
-        parts = {
-            name: values[first : last + (values.size == self.t.size)]
-            for name, values in series.items()
-            if values is not None
-        }
-        return replace(self, **parts)
+    @property
+    def peak(self) -> float:
+        """The largest of the exits, or 1 if there are none."""
+        largest = float(np.nanmax(abs(self.exits)))
+        return largest if largest > 0 else 1.0
 
-    def observe(
-        self, times: Array, finished: Array, exit_density: Array, odometer: Array, speed: Array
-    ) -> Array:
-        """Turn a solution at ``times``, or columns of changes to one, into ``values``."""
+    def times_of(self, series: Array) -> Array:
+        """Return the times that a series stands for: those of ``t``, or the middles between."""
+        return self.t if series.size == self.t.size else (self.t[:-1] + self.t[1:]) / 2
 
-        def at_t(series: Array) -> Array:
-            return make_interp_spline(times, series, k=1)(self.t)
+    def interpolate(self, series: Array, times: Array) -> Array:
+        """Return a series at other times, and across its gaps."""
+        seen = ~np.isnan(series)
+        return np.interp(times, self.times_of(series)[seen], series[seen])
 
-        exits = np.diff(at_t(finished), axis=0) if self.counted else at_t(exit_density)
-        if self.speed is None:
-            return exits
-        if self.speed.size == self.t.size:
-            return np.concatenate([exits, at_t(speed)])
-        return np.concatenate([exits, (np.diff(at_t(odometer), axis=0).T / np.diff(self.t)).T])
+    def outflow(self, speed: float) -> Array:
+        """Return the exits per unit of time. Exit densities need the ``speed`` for that."""
+        return self.exits / np.diff(self.t) if self.counted else self.exits * speed
+
+    def largest_outflow(self, speed: float) -> float:
+        """Return a scale for the inflow. Without any exits, it is one trip in the record."""
+        largest = float(np.nanmax(abs(self.outflow(speed))))
+        return largest if largest > 0 else 1 / float(self.t[-1] - self.t[0])
 
 
 def read_observations(
@@ -84,24 +81,29 @@ def read_observations(
     if (seen := np.count_nonzero(~np.isnan(exits))) < FEWEST:
         raise ValueError(f"{name} has {seen} value(s) that are not NaN. Give at least {FEWEST}.")
     if exit_counts is not None:
-        _refuse_negative(name, exits, 1e-9 * float(np.nanmax(exits)), "Mark missing counts as NaN.")
+        slack = ROUNDING * float(np.nanmax(exits))
+        _refuse_negative(name, exits, slack, "Mark missing counts as NaN.")
     if noise_std is not None:
         if np.ndim(noise_std) == 0:
             noise_std = np.full(size, checks.positive("noise_std", noise_std, or_zero=True))
         noise_std = checks.samples("noise_std", noise_std, size, per, gaps=True)
         noise_std = checks.vector("noise_std", np.where(np.isnan(exits), 0, noise_std))
         _refuse_negative("noise_std", noise_std, 0, "Give standard deviations.")
-    if speed is not None:
-        speed = checks.vector("speed", speed, gaps=True)
-        if speed.size not in (t.size, t.size - 1):
-            raise ValueError(
-                f"speed has length {speed.size}, but t has {t.size} times. Give one speed per "
-                "time, or one mean speed per interval."
-            )
-        # Noise may take a speed near a standstill a little below zero.
-        slack = np.nan_to_num(speed).max() / 4
-        _refuse_negative("speed", speed, slack, "Mark missing speeds as NaN.")
-    return Observations(t, exits, noise_std, speed)
+    return Observations(t, exits, noise_std, None if speed is None else _read_speed(t, speed))
+
+
+def _read_speed(t: Array, given: ArrayLike) -> Array | None:
+    speed = checks.vector("speed", given, gaps=True)
+    if speed.size not in (t.size, t.size - 1):
+        raise ValueError(
+            f"speed has length {speed.size}, but t has {t.size} times. Give one speed per "
+            "time, or one mean speed per interval."
+        )
+    if np.isnan(speed).all():
+        return None
+    slack = SPEED_NOISE * float(np.nanmax(speed))
+    _refuse_negative("speed", speed, slack, "Mark missing speeds as NaN.")
+    return speed
 
 
 def _refuse_negative(name: str, values: Array, slack: float, remedy: str) -> None:

@@ -1,36 +1,42 @@
 """The entry points of recovery: check the problem, and hand it to a method."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from .. import checks
 from ..checks import Array
 from ..demand.inflow import Inflow, inflow_rate
-from ..fit.gauss_newton import PENALTIES, Settings
+from ..fit.distances import fit_demand, fit_distances_alone
+from ..fit.engine import PENALTIES, Settings
+from ..fit.inflow import fit_inflow
 from ..fit.observations import Observations, read_observations
-from ..fit.regularized import regularized_inflow
-from ..fit.regularized_distances import regularized_distances
+from ..fit.speed_data import check_unit
 from ..model import Model
 from ..results import Estimate
+from ..trips import Trips
+from ..units import MEAN_TRIP
 from .direct import direct_inflow
 from .explicit_distances import explicit_distances
+from .given import Record, read_probes, read_record
 
 # Seconds before a fit shows its progress.
 PATIENCE = 10.0
 
 
 def recover_inflow(
-    model: Model,
-    t: ArrayLike,
+    model: Model | None,
+    t: ArrayLike | None = None,
     exit_density: ArrayLike | None = None,
     *,
     exit_counts: ArrayLike | None = None,
     method: str = "regularized",
+    probes: Trips | None = None,
+    initial: str | None = None,
     noise_std: ArrayLike | None = None,
     speed: ArrayLike | None = None,
     smoothing: float | None = None,
@@ -42,26 +48,36 @@ def recover_inflow(
 
     Parameters
     ----------
-    model : Model
-        Its initial trips are those under way at ``t[0]``.
-    t : array_like
-        Increasing times. ``"explicit"`` needs them evenly spaced, and takes at most 200,000.
-        ``"regularized"`` takes at most 20,000 in any 40 mean trip durations.
+    model : Model or None
+        Its initial trips are those under way at ``t[0]``. With ``probes`` it may be ``None``: the
+        speed and the distances are then learnt from them.
+    t : array_like, optional
+        Increasing times, unless ``exit_counts`` is dated. ``"explicit"`` needs them evenly spaced,
+        and takes at most 200,000. ``"regularized"`` takes at most 20,000 in any 40 mean trips, and
+        at most 100 million for their number times the number in a long trip.
     exit_density : array_like, optional
         :math:`k(t, 0)` at those times. For ``"regularized"``, NaN marks a gap.
-    exit_counts : array_like, optional
-        Instead, the trips that ended in each interval of ``t``. NaN marks a gap. This and the
-        arguments from ``noise_std`` to ``progress`` are for ``"regularized"``.
+    exit_counts : array_like or pandas.Series, optional
+        Instead, the trips that ended in each interval of ``t``. NaN marks a gap. A Series with a
+        ``DatetimeIndex`` needs no ``t``: its stamps begin their intervals, an absent row is a gap,
+        and a model that does not name its unit of time is taken to be in seconds. This and the
+        arguments from ``probes`` to ``progress`` are for ``"regularized"``.
     method : {"regularized", "explicit", "collocation"}
         A penalised, non-negative fit with a 95% band; the paper's first-order scheme; or a
         second-order scheme for exact data.
+    probes : Trips, optional
+        A sample of at least 10 complete trips from among those that were counted, with or without
+        distances. Their times are on the clock of ``t``; with dated counts, ``origin`` aligns them.
+    initial : {"model", "estimate"}, optional
+        Take the trips under way at ``t[0]`` from the model, or estimate them, for a record that
+        begins in mid-traffic. The default is the former if there is a model.
     noise_std : float or array_like, optional
         The standard deviation of the exits' noise: one for all, or one for each. Without it the
         noise is estimated, as constant for densities and as growing with the count for counts.
     speed : array_like, optional
-        Observed speeds, as further data: one at each time, or one mean over each interval. NaN
-        marks a gap. Their noise is estimated. Give the network's speed at that time: speeds
-        averaged over whole trips lag behind it, and can make the fit worse.
+        Observed speeds in the model's unit: one at each time, or one mean over each interval. NaN
+        marks a gap. Their noise is estimated, and so is any lag or bias, as of means over
+        whole trips, unless the model's speed law is exact.
     smoothing : float, optional
         The time per degree of freedom of the fit; larger is smoother. Without it, the data choose.
     penalty : {"smooth", "total_variation", "auto"}, optional
@@ -77,27 +93,58 @@ def recover_inflow(
     Returns
     -------
     Estimate
-        Trips per unit of time, on the cells of ``t``.
+        Trips per unit of time, on the cells of ``t``. From ``"regularized"``, also the trips that
+        did start in each cell and those under way, all with 95% bands.
 
     Warns
     -----
     UserWarning
-        If the fit does not converge, or the model does not explain the exits.
+        If the fit does not converge, the model does not explain the exits, the exits may hide a
+        queue, or they contradict an empty start.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> from bathtub.data import street_grid
+    >>> trips = bt.read_trips(street_grid("usual_11"))
+    >>> edges, probes = trips.edges(120), trips.sample(0.05, seed=0)
+    >>> counts = trips.exit_counts(edges)
+    >>> estimate = bt.recover_inflow(None, edges, exit_counts=counts, probes=probes)
+    >>> round(estimate.starts.sum() / trips.weight.sum().item(), 1).item()
+    1.0
     """
     checks.one_of("method", method, ("regularized", "explicit", "collocation"))
-    t = _check_problem(model, t, exit_density, exit_counts)
-    if method == "regularized":
-        data = read_observations(t, exit_density, exit_counts, noise_std, speed)
-        with _settings(data, penalty or "smooth", smoothing, progress) as settings:
-            return regularized_inflow(model, data, settings)
-    unused = {"noise_std": noise_std, "speed": speed, "smoothing": smoothing}
-    k = _density_alone(method, t, exit_density, exit_counts=exit_counts, penalty=penalty, **unused)
-    return direct_inflow(model, t, k, method, force)
+    record = read_record(model, t, exit_density, exit_counts)
+    if method != "regularized":
+        options = {"probes": probes, "initial": initial, "speed": speed, "noise_std": noise_std}
+        _refuse_unused(
+            method, exit_counts=exit_counts, smoothing=smoothing, penalty=penalty, **options
+        )
+        k = _exit_density(record, exit_density)
+        return record.label(direct_inflow(_required(model), record.t, k, method, force))
+
+    data = _observations(record, exit_density, noise_std, speed)
+    seek_initial = _seeks_initial_trips(model, initial)
+    if model is None:
+        _check_without_model(data, probes)
+        with_distances = not data.counted or data.speed is not None
+    else:
+        _check_speed(data, model, known_start=not seek_initial)
+        # A calibration on durations tells better when trips end, but speeds need real distances.
+        if data.counted and data.speed is None:
+            model = getattr(model, "by_durations", None) or model
+        with_distances = model.units.distance != MEAN_TRIP
+    if probes is not None:
+        probes = read_probes(probes, record, with_distances=with_distances)
+    with _settings("inflow", penalty or "smooth", smoothing, progress) as settings:
+        estimate, doubts = fit_inflow(model, data, probes, seek_initial, settings, record.clock)
+    _warn(doubts)
+    return record.label(estimate)
 
 
 def recover_distances(
     model: Model,
-    t: ArrayLike,
+    t: ArrayLike | None = None,
     exit_density: ArrayLike | None = None,
     *,
     exit_counts: ArrayLike | None = None,
@@ -140,53 +187,172 @@ def recover_distances(
     -------
     Estimate
         The density of trip distances, at most as far as the traffic moves during ``t``.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> from scipy import stats
+    >>> model = bt.Model(10, bt.greenshields(), stats.uniform(0, 10))
+    >>> run = bt.simulate(model, inflow=0.15, horizon=8, step=0.05)
+    >>> phi = bt.recover_distances(model, run.t, run.exit_density, inflow=0.15, step=2)
+    >>> phi.values.round(3)
+    array([0.1, 0.1, 0.1])
     """
     checks.one_of("method", method, ("regularized", "explicit"))
-    t = _check_problem(model, t, exit_density, exit_counts)
-    if method == "regularized":
-        step = None if step is None else checks.positive("step", step)
-        longest = None if longest is None else checks.positive("longest", longest)
-        data = read_observations(t, exit_density, exit_counts, noise_std, speed)
-        with _settings(data, penalty or "auto", smoothing, progress) as settings:
-            return regularized_distances(model, data, inflow, step, longest, settings)
-    unused = {"longest": longest, "noise_std": noise_std, "speed": speed, "smoothing": smoothing}
-    k = _density_alone(method, t, exit_density, exit_counts=exit_counts, penalty=penalty, **unused)
-    step = checks.positive("step", step)
-    edges, values, active = explicit_distances(model, t, k, inflow_rate(inflow, t), step)
-    return Estimate(edges, values, "distances", method, active=active)
-
-
-def _check_problem(model: Model, t: ArrayLike, exit_density: Any, exit_counts: Any) -> Array:
-    if model.kernel is not None:
-        raise ValueError(
-            "model has a kernel, but recovery needs the speed to depend on the number of active "
-            "trips alone. Give a Model with kernel=None."
+    record, model = read_record(model, t, exit_density, exit_counts), _required(model)
+    if method == "explicit":
+        options = {"longest": longest, "noise_std": noise_std, "speed": speed}
+        _refuse_unused(
+            method, exit_counts=exit_counts, smoothing=smoothing, penalty=penalty, **options
         )
-    if (exit_density is None) == (exit_counts is None):
-        cause = "missing" if exit_density is None else "given"
-        raise ValueError(f"exit_density and exit_counts are both {cause}. Give one of them.")
-    return checks.times("t", t)
+        k, f = _exit_density(record, exit_density), inflow_rate(inflow, record.t)
+        step = checks.positive("step", step)
+        edges, values, active = explicit_distances(model, record.t, k, f, step)
+        return record.label(Estimate(edges, values, "distances", method, active=active))
+
+    step, longest = _optional("step", step), _optional("longest", longest)
+    data = _observations(record, exit_density, noise_std, speed)
+    _check_speed(data, model)
+    with _settings("distances", penalty or "auto", smoothing, progress) as settings:
+        estimate, doubts = fit_distances_alone(model, data, inflow, step, longest, settings)
+    _warn(doubts)
+    return record.label(estimate)
 
 
-def _density_alone(method: str, t: Array, exit_density: Any, **unused: Any) -> Array:
-    """Check the data of a direct method, which must not ignore an argument in silence."""
+def recover_demand(
+    model: Model,
+    t: ArrayLike | None = None,
+    exit_density: ArrayLike | None = None,
+    *,
+    exit_counts: ArrayLike | None = None,
+    speed: ArrayLike | None = None,
+    step: float | None = None,
+    longest: float | None = None,
+    noise_std: ArrayLike | None = None,
+    progress: bool = True,
+) -> tuple[Estimate, Estimate]:
+    r"""Find both :math:`f` and a steady :math:`\phi`, from the exits and the speed.
+
+    Through the speed law, the speed shows how many trips are under way. Their change plus the
+    exits is the inflow, and the delay between the two gives the distances. The record must hold
+    a slowdown well above the noise of the speeds.
+
+    Parameters
+    ----------
+    model : Model
+        Gives the speed law and the initial trips. Its ``distances`` are ignored.
+    t, exit_density, exit_counts : array_like, optional
+        As for :func:`recover_distances`, with the same size limits.
+    speed : array_like
+        The network's speed: one at each time, or one mean over each interval. NaN marks a gap.
+    step, longest : float, optional
+        The width of the cells in distance, and how far they reach. No trip is taken to be longer.
+        The defaults are 100 cells, over about ten mean distances.
+    noise_std, progress : optional
+        As for :func:`recover_inflow`.
+
+    Returns
+    -------
+    inflow, distances : Estimate
+        Each with its 95% band.
+
+    Warns
+    -----
+    UserWarning
+        If the speed varies too little to determine the answer. Every cell is then undetermined.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> model = bt.Model(10, bt.greenshields(), stats.gamma(2, scale=0.5))
+    >>> run = bt.simulate(model, lambda t: 2.4 * np.exp(-((t - 6) ** 2) / 8), 16, step=0.1)
+    >>> counts = np.diff(run.finished)
+    >>> inflow, distances = bt.recover_demand(model, run.t, exit_counts=counts, speed=run.speed)
+    >>> round(float(np.interp(1, distances.edges, distances.cumulative)), 1)
+    0.6
+    """
+    record, model = read_record(model, t, exit_density, exit_counts), _required(model)
+    step, longest = _optional("step", step), _optional("longest", longest)
+    data = _observations(record, exit_density, noise_std, speed)
+    if data.speed is None:
+        raise ValueError(
+            "speed is missing, and exits alone cannot tell the inflow from the distances. Give the "
+            "observed speed, or one of the two and use recover_inflow or recover_distances."
+        )
+    _check_speed(data, model)
+    with _settings("inflow", "smooth", None, progress) as settings:
+        inflow, distances, doubts = fit_demand(model, data, step, longest, settings)
+    _warn(doubts)
+    return record.label(inflow), record.label(distances)
+
+
+def _required(model: Model | None) -> Model:
+    if model is None:
+        raise ValueError("model is None, which only the regularized inflow allows. Give a Model.")
+    return model
+
+
+def _optional(name: str, value: float | None) -> float | None:
+    return None if value is None else checks.positive(name, value)
+
+
+def _refuse_unused(method: str, **unused: Any) -> None:
+    """A direct method must not ignore an argument in silence."""
     for name, value in unused.items():
         if value is not None:
             raise ValueError(
                 f"{name} is given, but method={method!r} has no use for it. "
                 "Leave it out, or use method='regularized'."
             )
-    return checks.samples("exit_density", exit_density, t.size, "time")
+
+
+def _exit_density(record: Record, exit_density: Any) -> Array:
+    return checks.samples("exit_density", exit_density, record.t.size, "time")
+
+
+def _observations(record: Record, exit_density: Any, noise_std: Any, speed: Any) -> Observations:
+    noise_std, speed = record.align("noise_std", noise_std), record.align("speed", speed)
+    return read_observations(record.t, exit_density, record.exit_counts, noise_std, speed)
+
+
+def _seeks_initial_trips(model: Model | None, initial: str | None) -> bool:
+    if initial is None:
+        return model is None
+    checks.one_of("initial", initial, ("estimate",) if model is None else ("model", "estimate"))
+    return initial == "estimate"
+
+
+def _check_without_model(data: Observations, probes: Trips | None) -> None:
+    if probes is None:
+        raise ValueError(
+            "model is None, and nothing says how long trips take. Give a Model, as from "
+            "calibrate(), or a sample of complete trips as probes=."
+        )
+    needs_distances = not data.counted or data.speed is not None
+    if needs_distances and getattr(probes, "distance", 0) is None:
+        raise ValueError(
+            "probes has no distances, so without a model neither speed nor exit_density has a "
+            "unit. Give probes with distances, or exit_counts alone."
+        )
+
+
+def _check_speed(data: Observations, model: Model, *, known_start: bool = True) -> None:
+    if data.speed is not None:
+        check_unit(data.speed, model, known_start=known_start)
+
+
+def _warn(doubts: list[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
 
 
 @contextmanager
 def _settings(
-    data: Observations, penalty: str, smoothing: float | None, progress: bool
+    sought: str, penalty: str, smoothing: float | None, progress: bool
 ) -> Iterator[Settings]:
     checks.one_of("penalty", penalty, PENALTIES)
-    smoothing = None if smoothing is None else checks.positive("smoothing", smoothing)
-    peak = float(np.nanmax(abs(data.exits))) or 1e-3
-    with tqdm(
-        desc="Fitting", total=1, unit="window", delay=PATIENCE, miniters=0, disable=not progress
-    ) as bar:
-        yield Settings(penalty, smoothing, peak, bar)
+    smoothing = _optional("smoothing", smoothing)
+    with tqdm(desc="Fitting", unit=" steps", delay=PATIENCE, disable=not progress) as bar:
+        yield Settings(sought, penalty, smoothing, bar)

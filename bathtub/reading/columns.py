@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from ..trips import SECONDS
+from ..units import SECONDS
 from .layouts import COUNT_NAMES, KNOWN, METRES, PLAIN, TRIP_NAMES
 from .table import Choice, Named, NoSuchTable, quote
 

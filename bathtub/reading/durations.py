@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..checks import Array
-from ..trips import SECONDS
+from ..units import SECONDS
 from . import notations, values
 from .columns import key, stated_unit
 from .nights import HOUR

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from ..checks import Array
-from ..trips import SECONDS
+from ..units import SECONDS
 from .nights import DAY, HOUR
 
 UNITS = ("s", "min", "h", "ms")  # in the order of their likelihood

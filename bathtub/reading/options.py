@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from ..trips import SECONDS
+from ..units import SECONDS
 from .notations import CLOCK_DIGITS
 from .table import Named
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import Array
-from ..trips import SECONDS, epoch
+from ..trips import epoch
+from ..units import SECONDS
 from . import notations, values
 from .columns import stated_unit
 from .nights import DAY, HOUR

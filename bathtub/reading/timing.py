@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from ..trips import SECONDS
+from ..units import SECONDS
 from . import clocks, days, evidence, notations, stamps, values
 from .columns import stated_unit
 from .durations import Durations, read_durations

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..checks import Array
-from ..trips import SECONDS
+from ..units import SECONDS
 from .layouts import METRES
 from .nights import DAY, HOUR
 from .table import Table, quote

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ..field import CalibratedModel, Comparison
 from ..field.calibration import DailyDistances
-from ..field.fits import distances_of
+from ..field.speed_law import distances_of
 
 
 def plot_calibration(model: CalibratedModel) -> Figure:
@@ -23,7 +23,7 @@ def plot_calibration(model: CalibratedModel) -> Figure:
     panel["a"].set(xlabel="active trips", ylabel="speed", ylim=(0, 1.1 * fit.observed.max()))
     panel["a"].legend(loc="lower left")
 
-    new = trips.start >= 0
+    new = (trips.start >= 0) & trips.finished
     shares = np.linspace(0, 0.999, 400)
     recorded = np.quantile(
         distances_of(trips)[new], shares, weights=trips.weight[new], method="inverted_cdf"
@@ -53,10 +53,10 @@ def plot_comparison(comparison: Comparison) -> Figure:
     centres = edges[1:] - widths / 2
     figure, ax = plt.subplots(layout="constrained")
     ax.stairs(comparison.starts * widths, edges, color="0.8", fill=True, label="recorded starts")
-    if estimate.lower is not None and estimate.upper is not None:
-        band = estimate.lower * widths, estimate.upper * widths
+    if estimate.starts_lower is not None and estimate.starts_upper is not None:
+        band = estimate.starts_lower, estimate.starts_upper
         ax.fill_between(centres, *band, color="C0", alpha=0.25, linewidth=0, label="95% band")
-    ax.plot(centres, estimate.values * widths, "C0", label="bathtub")
+    ax.plot(centres, comparison.guesses["bathtub"] * widths, "C0", label="bathtub")
     shift = comparison.guesses["smoothed shift"] * widths
     ax.plot(centres[comparison.scored], shift[comparison.scored], "C1--", label="smoothed shift")
     ax.axvline(edges[comparison.scored.sum()], color="0.3", linestyle=":", label="end of scoring")

@@ -1,0 +1,119 @@
+"""Least squares whose rows each touch a short stretch of the unknowns, by a QR sweep.
+
+The cost is linear in the number of unknowns. The normal equations would be as fast, but they
+square a condition number that precise data take past 1e8.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from ..checks import Array
+
+# Unknowns eliminated at a time, at least: fewer would spend the time in Python.
+SMALLEST_BLOCK = 32
+LAPACK_BLOCK = 16
+
+
+@dataclass(frozen=True)
+class Block:
+    """The rows whose first unknown is among the first ``own`` of these ``columns``."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    own: int
+    positions: np.ndarray
+    entries: Array
+
+    def dense(self) -> Array:
+        """Return the rows as a matrix, with a last column of zeros for the target."""
+        matrix = np.zeros(self.rows.size * (self.columns.size + 1))
+        matrix[self.positions] = self.entries
+        return matrix.reshape(self.rows.size, -1 if self.rows.size else self.columns.size + 1)
+
+
+class Banded:
+    """A sparse matrix, cut into blocks along the time of each unknown.
+
+    ``times`` has one value for each column. An unknown that any row may touch has an infinite
+    time, and borders the band.
+    """
+
+    def __init__(self, matrix: sparse.csr_array, times: Array) -> None:
+        self.height, self.order = matrix.shape[0], np.argsort(times, kind="stable")
+        rank = np.argsort(self.order).astype(np.int32)[matrix.indices]
+        size, local = times.size, int(np.isfinite(times).sum())
+        used = np.flatnonzero(np.diff(matrix.indptr))
+        first = np.minimum.reduceat(rank, matrix.indptr[used])
+        last = np.maximum.reduceat(np.where(rank < local, rank, -1), matrix.indptr[used])
+        width = max(int(np.mean(np.maximum(last - first, 0))), SMALLEST_BLOCK)
+        cuts = np.unique([*range(0, local, width), local, size])
+        by_first = np.argsort(first, kind="stable")
+        groups = np.split(by_first, first[by_first].searchsorted(cuts[1:-1]))
+
+        self.blocks, end, border = [], 0, np.arange(local, size)
+        for (begin, stop), group in zip(pairwise(cuts), groups, strict=True):
+            end = min(max(end, stop, last[group].max(initial=0) + 1), local)
+            columns, rows = np.append(np.arange(begin, end), border), used[group]
+            lengths = matrix.indptr[rows + 1] - matrix.indptr[rows]
+            stored = np.repeat(matrix.indptr[rows + 1] - lengths.cumsum(), lengths)
+            stored += np.arange(stored.size)
+            column = rank[stored] - np.where(rank[stored] < local, begin, begin + local - end)
+            positions = np.repeat(np.arange(rows.size) * (columns.size + 1), lengths) + column
+            self.blocks.append(
+                Block(rows, columns, stop - begin, positions.astype(np.int32), matrix.data[stored])
+            )
+
+    def factorise(self, weights: Array, target: Array) -> list[Array]:
+        """Return each block's rows of R, where ``weights * [matrix, target] = Q R``."""
+        factors: list[Array] = []
+        carried, carried_columns = np.zeros((1, 1)), np.zeros(0, int)
+        for block in self.blocks:
+            size = block.columns.size + 1
+            triangle = np.zeros((size, size), order="F")
+            at = np.append(block.columns.searchsorted(carried_columns), size - 1)
+            triangle[at[:, None], at] = carried
+            if block.rows.size:
+                rows = block.dense()
+                rows[:, -1] = target[block.rows]
+                rows *= weights[block.rows, None]
+                triangle = lapack.dtpqrt(0, min(LAPACK_BLOCK, size), triangle, rows, 1, 1)[0]
+            factors.append(triangle[: block.own].copy())
+            carried, carried_columns = (
+                triangle[block.own :, block.own :],
+                block.columns[block.own :],
+            )
+        return factors
+
+    def solve(self, factors: list[Array]) -> Array:
+        """Return the least-squares solution, by back substitution."""
+        ranked = np.zeros(self.order.size)
+        for block, r in zip(reversed(self.blocks), reversed(factors), strict=True):
+            own = block.own
+            target = r[:, -1] - r[:, own:-1] @ ranked[block.columns[own:]]
+            ranked[block.columns[:own]] = lapack.dtrtrs(r[:, :own], target)[0]
+        solution = np.empty_like(ranked)
+        solution[self.order] = ranked
+        return solution
+
+    def variances(self, factors: list[Array]) -> Array:
+        r"""Return :math:`a^\top (R^\top R)^{-1} a` for each row :math:`a` of the matrix.
+
+        The sweep runs backwards, and carries a square root of the covariance within the band.
+        """
+        variances = np.zeros(self.height)
+        root, root_columns = np.zeros((0, 0)), np.zeros(0, int)
+        for block, r in zip(reversed(self.blocks), reversed(factors), strict=True):
+            own, size = block.own, block.columns.size
+            later = root[root_columns.searchsorted(block.columns[own:])]
+            root, root_columns = np.zeros((size, size)), block.columns
+            root[:own, :own] = lapack.dtrtri(r[:, :own])[0]
+            if size > own:
+                root[own:, own:] = np.triu(lapack.dgeqrf(later.T)[0][: size - own]).T
+                root[:own, own:] = -root[:own, :own] @ (r[:, own:-1] @ root[own:, own:])
+            spread = block.dense()[:, :-1] @ root
+            variances[block.rows] = np.einsum("ij,ij->i", spread, spread)
+        return variances

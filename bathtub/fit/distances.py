@@ -1,0 +1,177 @@
+"""The fit of the density of distances, with the inflow known or sought beside it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+
+from .. import checks
+from ..checks import Array
+from ..demand.inflow import Inflow, trips_started
+from ..forward.characteristics import Characteristics
+from ..model import Model
+from ..results import Estimate
+from .basis import Splines
+from .diagnosis import doubts_about
+from .engine import Fit, Settings, solve
+from .estimates import estimate_of, with_trips
+from .grid import middles, subdivide
+from .observations import Observations
+from .problem import Problem
+from .resolution import MOST_SAMPLES, first_splines, make_grid
+from .speeds import Speed
+from .unknowns import Unknown
+
+USUAL_CELLS, FEWEST_BINS, MOST_CELLS, FIRST_PIECES = 100, 300, 1600, 24
+# How far the density is sought, in mean distances.
+REACH = 10
+MOST_DURATIONS = 800
+# The first guess tries exponential distances, each mean this share of the last, on so many steps.
+NEXT_MEAN, MEANS_TRIED, ROUGH_STEPS = 0.6, range(-2, 15), 300
+# The law is read backwards on these densities, which suit any units.
+DENSITIES = np.geomspace(1e-9, 1e9, 2000)
+# Inflow and distances are told apart only if the speed changes by this many times its noise.
+LEAST_SLOWDOWN = 8.0
+
+STEADY_SPEED = (
+    "The data do not determine the inflow and the distances together: the speed varies by "
+    "{change:.1%} of the free speed, too little beside its noise of {noise:.1%} to show how many "
+    "trips are under way. Use a record with a rush hour, or give one of the two and use "
+    "recover_inflow or recover_distances."
+)
+
+
+def fit_distances_alone(
+    model: Model,
+    data: Observations,
+    inflow: Inflow,
+    step: float | None,
+    longest: float | None,
+    settings: Settings,
+) -> tuple[Estimate, list[str]]:
+    """Return the density of distances for a known inflow, and any doubts about it."""
+    t, free = data.t, model.speed_at(0.0)
+    checks.within_limit("samples in t", t.size, MOST_SAMPLES, "Use a part of the record.")
+    mean, times, speed = _exponential_fit(model, data, inflow)
+    cells = _cells(min(longest or REACH * mean, free * (t[-1] - t[0])), step)
+    problem, guess = _set_up(model, data, cells, mean)
+    problem = replace(problem, starts=trips_started(inflow, problem.grid))
+    if data.speed is None:
+        guess["speed"] = problem.speed.to_log(np.interp(middles(problem.grid), times, speed))
+    fit, smooth = solve(problem, guess, settings)
+    travelled = float(fit.prediction.speed.values @ np.diff(problem.grid))
+    checks.step_covered(cells[1], travelled)
+    estimate = _density(fit, smooth, cells[cells <= travelled], mean)
+    return estimate, doubts_about(fit, estimate)
+
+
+def fit_demand(
+    model: Model, data: Observations, step: float | None, longest: float | None, settings: Settings
+) -> tuple[Estimate, Estimate, list[str]]:
+    """Return the inflow and the density of distances, and any doubts about them."""
+    t, free = data.t, model.speed_at(0.0)
+    checks.within_limit("samples in t", t.size, MOST_SAMPLES, "Use a part of the record.")
+    mean = _mean_by_littles_law(model, data)
+    cells = _cells(longest or REACH * mean, step)
+    problem, guess = _set_up(model, data, cells, mean)
+    grid, basis = problem.grid, problem.speed.unknown.basis
+    sought = Unknown("inflow", basis, grid, data.largest_outflow(free), basis.spacing, local=True)
+    shifted = data.interpolate(data.outflow(free), middles(grid) + mean / free)
+    guess["inflow"] = np.maximum(shifted, 0)
+    fit, smooth = solve(replace(problem, inflow=sought), guess, settings)
+    inflow = with_trips(estimate_of(fit, smooth, "inflow", t, mean / free), fit, None)
+    distances = _density(fit, smooth, cells, mean)
+
+    change = float(np.ptp(fit.prediction.speed.values)) / free
+    noise = float(np.hypot(fit.minimum.scales["speeds"] ** 0.5, model.speed_error))
+    if change < LEAST_SLOWDOWN * noise:
+        doubt = STEADY_SPEED.format(change=change, noise=noise)
+        return _undetermined(inflow), _undetermined(distances), [doubt]
+    return inflow, distances, doubts_about(fit, inflow)
+
+
+def _cells(reach: float, step: float | None) -> Array:
+    step = step or reach / USUAL_CELLS
+    checks.within_limit("cells in x", reach / step, MOST_CELLS, "Use a larger step.")
+    return step * np.arange(math.ceil(reach / step * (1 - 1e-9)) + 1)
+
+
+def _set_up(
+    model: Model, data: Observations, cells: Array, mean: float
+) -> tuple[Problem, dict[str, Array]]:
+    """Return a problem that lacks only its inflow, and a first guess."""
+    t, free = data.t, model.speed_at(0.0)
+    duration = mean / free
+    durations = min((t[-1] - t[0]) / duration, t.size)
+    remedy = "Use a part of the record, such as one day."
+    checks.within_limit("mean trip durations in t", durations, MOST_DURATIONS, remedy)
+    grid, bins = make_grid(data, duration), subdivide(cells, cells[-1] / FEWEST_BINS)
+    # The pieces widen with the distance, as a density's tail is smoother than its hump.
+    basis = Splines(0.0, math.log1p(bins[-1] / mean), FIRST_PIECES, stretch=mean)
+    density = Unknown("distances", basis, bins, 1 / mean, basis.spacing, timed=False)
+    speed = Speed.on(first_splines(t, grid, duration), grid, free, has_law=True)
+    guess = {"distances": np.exp(-middles(bins) / mean) / mean}
+    if data.speed is not None:
+        guess["speed"] = speed.to_log(data.interpolate(data.speed, middles(grid)))
+    return Problem(data, model, grid, speed, duration, bins[-1], distances=density), guess
+
+
+def _density(fit: Fit, smooth: Fit, cells: Array, mean: float) -> Estimate:
+    estimate = estimate_of(fit, smooth, "distances", cells, mean)
+    # The bounds are soft, so the mass may pass 1 a little.
+    excess = max(estimate.cumulative[-1] * (1 + 1e-12), 1)
+    assert estimate.lower is not None
+    return replace(estimate, values=estimate.values / excess, lower=estimate.lower / excess)
+
+
+def _undetermined(estimate: Estimate) -> Estimate:
+    assert estimate.upper is not None
+    return replace(
+        estimate,
+        determined=np.zeros(estimate.values.size, bool),
+        lower=np.zeros(estimate.values.size),
+        upper=np.maximum(estimate.upper, 2 * estimate.values.max()),
+    )
+
+
+def _exponential_fit(
+    model: Model, data: Observations, inflow: Inflow
+) -> tuple[float, Array, Array]:
+    """Return the mean of the exponential distances that fit best, and times with their speeds."""
+    t = data.t
+    times = np.linspace(t[0], t[-1], ROUGH_STEPS + 1)
+    starts = trips_started(inflow, times)
+    if not starts.any():
+        raise ValueError("inflow is 0 throughout t, so no trip shows its distance. Check inflow.")
+    tried = []
+    for power in MEANS_TRIED:
+        mean = model.speed_at(0.0) * (t[-1] - t[0]) * NEXT_MEAN**power
+        solver = Characteristics(replace(model, distances=stats.expon(scale=mean)), times)
+        active, density, _, exit_density = solver.solve(starts)
+        if data.counted:
+            exits = np.diff(np.interp(t, times, np.append(0, starts.cumsum()) - active))
+        else:
+            exits = np.interp(t, times, exit_density)
+        tried.append((np.nansum((data.exits - exits) ** 2), mean, model.speeds_at(density)))
+    _, mean, speed = min(tried, key=lambda trial: trial[0])
+    return mean, times, speed
+
+
+def _mean_by_littles_law(model: Model, data: Observations) -> float:
+    """Return the distance that all trips covered, over the number that ended.
+
+    The speed law, read backwards, gives the number of trips under way.
+    """
+    assert data.speed is not None
+    t, free = data.t, model.speed_at(0.0)
+    speed = np.clip(data.interpolate(data.speed, middles(t)), 0, free)
+    law = np.minimum.accumulate(model.speeds_at(DENSITIES))
+    density = DENSITIES[np.minimum((-law).searchsorted(-np.maximum(speed, law[-1])), law.size - 1)]
+    outflow = data.interpolate(data.outflow(1.0), middles(t)) * (1 if data.counted else speed)
+    ended = outflow @ np.diff(t)
+    if ended <= 0:
+        raise ValueError("No trip ends within t, so none shows its distance. Use a longer record.")
+    mean = model.lane_length * (density * speed) @ np.diff(t) / ended
+    travelled = free * (t[-1] - t[0])
+    return float(np.clip(mean, 2 * travelled / MOST_DURATIONS, travelled))

@@ -1,0 +1,235 @@
+"""The search: from a problem and a first guess to the fit, on as fine a basis as the data need."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from tqdm import tqdm
+
+from ..checks import Array
+from .banded import Banded
+from .basis import Steps
+from .gauss_newton import Minimum, Objective, minimise
+from .linear import Linear, stack
+from .objective import count_variances, objective_at
+from .prediction import Prediction
+from .probes import FIRST_SCATTER
+from .problem import Problem
+from .resolution import finest_piece
+from .rows import KNOWN, Data, Scales, weights_of
+from .speeds import LONGEST_STEP
+from .unknowns import Unknown
+
+PENALTIES = ("smooth", "total_variation", "auto")
+# The basis is refined while the fit uses more than this share of its functions.
+CROWDED = 1 / 3
+# A smoothing that the user sets may use this share at most.
+FULL = 0.9
+# It is also refined while neighbouring residuals are correlated, and that lowers the noise by this.
+PROGRESS = 0.9
+# Correlation counts from this many standard errors, in residuals above this share of the peak.
+SIGNIFICANT, VISIBLE = 3.0, 1e-5
+# The growths that are tried for the counts' variance, over the mean count. Poisson's stands unless
+# another lowers the deviance clearly, with enough spare counts to judge by.
+GROWTHS, CLEARLY, ENOUGH_COUNTS = (0.0, 0.3, 1.0, 3.0, 10.0), 6.0, 30
+# Steps win over a smooth fit only if they lower Mallows' criterion by this much.
+STEPS_MARGIN = 10.0
+# Each scale of the noise begins at this share of the variance of the data's second differences.
+FIRST_NOISE = 1 / 6
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A user's choices. ``penalty`` and ``smoothing`` apply to the unknown named ``sought``."""
+
+    sought: str
+    penalty: str
+    smoothing: float | None
+    progress: tqdm
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A problem with its solution."""
+
+    problem: Problem
+    minimum: Minimum
+
+    @property
+    def prediction(self) -> Prediction:
+        return self.minimum.objective.source
+
+    @property
+    def exit_rows(self) -> Data:
+        rows = self.minimum.objective.rows[0]
+        assert isinstance(rows, Data)
+        return rows
+
+    @property
+    def exit_variances(self) -> Array:
+        """The variance of each observed exit."""
+        return self.exit_rows.shape * self.minimum.scales["exits"]
+
+    @property
+    def spare(self) -> float:
+        """How many exits are left to judge the noise by."""
+        rows = self.exit_rows
+        count = np.sum(rows.bearing * np.ones(rows.misfit.values.size)) + rows.presumed
+        used = sum(n for name, n in self.minimum.freedom.items() if name in ("inflow", "distances"))
+        return float(count - used)
+
+    def unknown(self, name: str) -> Unknown:
+        return next(unknown for unknown in self.problem.unknowns if unknown.name == name)
+
+    def variances(self, quantity: Linear) -> Array:
+        """Return the posterior variance of each value of a quantity."""
+        rows = self.minimum.objective.rows
+        weights = np.append(weights_of(rows, self.minimum.scales), np.zeros(quantity.values.size))
+        system = Banded(stack([*(r.misfit for r in rows), quantity]).jacobian, self.problem.times)
+        factors = system.factorise(weights, np.zeros(weights.size))
+        return system.variances(factors)[-quantity.values.size :]
+
+    def has_pattern(self, size: float, correlation: float) -> bool:
+        """Tell whether the exits' misfit passes a ``size``, with a ``correlation`` in time."""
+        misfit = self.exit_rows.misfit.values
+        if abs(misfit).max() <= size * self.problem.data.peak:
+            return False
+        z = misfit / np.sqrt(self.exit_variances)
+        return bool(z[1:] @ z[:-1] > max(correlation, SIGNIFICANT / z.size**0.5) * (z @ z))
+
+
+def solve(problem: Problem, guess: dict[str, Array], settings: Settings) -> tuple[Fit, Fit]:
+    """Return the fit with the user's penalty, and the smooth fit that it began from.
+
+    ``guess`` has the values of each unknown on its cells.
+    """
+    smooth = _search(problem, guess, _first_scales(problem), settings)
+    noise = np.inf
+    while (finer := _refined(smooth, noise, settings)) is not None:
+        noise = float(smooth.minimum.scales["exits"])
+        smooth = _continue(smooth, finer, settings)
+    if (growth := _likeliest_growth(smooth)) > 0:
+        smooth = _continue(smooth, replace(smooth.problem, growth=growth), settings)
+    if settings.penalty == "smooth":
+        return smooth, smooth
+    steps = _continue(
+        smooth, _with_steps(smooth, settings.sought), replace(settings, smoothing=None)
+    )
+    if settings.smoothing is not None:  # add or remove jumps, from where the data put them
+        steps = _continue(steps, steps.problem, settings)
+    if settings.penalty == "total_variation" or _predicts_better(steps, smooth, settings.sought):
+        return steps, smooth
+    return smooth, smooth
+
+
+def _search(problem: Problem, guess: dict[str, Array], scales: Scales, settings: Settings) -> Fit:
+    def objective(x: Array) -> Objective:
+        settings.progress.update()
+        return objective_at(problem, x)
+
+    unknowns, wanted = problem.unknowns, {}
+    start = np.concatenate([unknown.project(guess[unknown.name]) for unknown in unknowns])
+    longest = [
+        np.full(u.basis.size, LONGEST_STEP if u.name == "speed" else np.inf) for u in unknowns
+    ]
+    for unknown in unknowns:
+        if unknown.name == settings.sought and settings.smoothing is not None:
+            freedom = float(np.ptp(unknown.edges)) / settings.smoothing
+            wanted[unknown.name] = min(freedom, FULL * unknown.basis.size)
+    return Fit(
+        problem, minimise(objective, start, scales, problem.times, np.concatenate(longest), wanted)
+    )
+
+
+def _continue(fit: Fit, problem: Problem, settings: Settings) -> Fit:
+    """Solve a changed problem, from the answer to the one before."""
+    guess = {name: function.values for name, function in fit.prediction.functions.items()}
+    scales = dict(fit.minimum.scales)
+    for unknown in problem.unknowns:
+        before = fit.unknown(unknown.name).basis
+        if type(unknown.basis) is not type(before):
+            scales |= unknown.first_scales()
+        else:  # carry the local factors over to the new basis
+            local = scales[unknown.name]
+            scales[unknown.name] = np.interp(unknown.basis.centres, before.centres, local)
+    return _search(problem, guess, scales, settings)
+
+
+def _first_scales(problem: Problem) -> Scales:
+    data = problem.data
+    scales = {KNOWN: 1.0, "probes": FIRST_SCATTER**2, "exits": 1.0}
+    if data.noise_std is None and not data.whole_counts:
+        scales["exits"] = _roughness(data.exits) / (data.peak if data.counted else 1)
+    if data.speed is not None:
+        scales["speeds"] = _roughness(data.speed) / problem.speed.free**2
+    first = {name: np.array(scale) for name, scale in scales.items()}
+    for unknown in problem.unknowns:
+        first |= unknown.first_scales()
+    return first
+
+
+def _roughness(series: Array) -> float:
+    """Return the variance that white noise would need to give these second differences."""
+    seen = series[~np.isnan(series)]
+    return FIRST_NOISE * float(np.sum(np.diff(seen, 2) ** 2)) / seen.size
+
+
+def _refined(fit: Fit, noise_before: float, settings: Settings) -> Problem | None:
+    """Return the problem on finer splines, or None if these suffice or are the finest."""
+    problem = fit.problem
+    improving = fit.minimum.scales["exits"] < PROGRESS * noise_before
+    patterned = improving and fit.has_pattern(VISIBLE, 0.0)
+
+    def needs_more(unknown: Unknown | None) -> bool:
+        if unknown is None:
+            return False
+        return patterned or fit.minimum.freedom[unknown.name] > CROWDED * unknown.basis.size
+
+    finest = finest_piece(problem.data.t, problem.grid)
+    if needs_more(problem.inflow) or needs_more(problem.speed.unknown):
+        speed = replace(problem.speed, unknown=problem.speed.unknown.refined(finest))
+        inflow = None if problem.inflow is None else problem.inflow.refined(finest)
+        problem = replace(problem, speed=speed, inflow=inflow)
+    if problem.distances is not None and needs_more(problem.distances):
+        bins = problem.distances.edges
+        finest = 2 * bins[1] * problem.distances.typical  # two bins, in the stretched coordinate
+        problem = replace(problem, distances=problem.distances.refined(finest))
+    return problem if problem.times.size > fit.problem.times.size else None
+
+
+def _likeliest_growth(fit: Fit) -> float:
+    """Return the growth of the counts' variance that suits the residuals best."""
+    data = fit.problem.data
+    if not data.counted or data.noise_std is not None or np.nansum(data.exits) == 0:
+        return 0.0
+    # A misfit would pass for growth, and the peaks would then lose their weight.
+    if fit.spare < ENOUGH_COUNTS or fit.has_pattern(0.0, 0.0):
+        return 0.0
+    misfit, observed = fit.exit_rows.misfit.values, data.exits[data.seen]
+    growths, deviances = np.array(GROWTHS) / observed.mean(), []
+    for growth in growths:
+        shape, bearing = count_variances(observed + misfit, observed.mean(), growth)
+        scale = max(np.sum(misfit**2 / shape) / bearing.sum(), fit.exit_rows.lowest)
+        deviances.append(bearing @ np.log(scale * shape))
+    deviances[0] -= CLEARLY
+    return float(growths[np.argmin(deviances)])
+
+
+def _with_steps(fit: Fit, name: str) -> Problem:
+    """Return the problem with steps in place of the splines of one unknown."""
+    problem, unknown = fit.problem, fit.unknown(name)
+    if name == "distances":
+        return replace(problem, distances=replace(unknown, basis=Steps(unknown.edges)))
+    t, grid = problem.data.t, problem.grid
+    edges = grid[(grid < t[0]) | np.isin(grid, t)]
+    return replace(problem, inflow=replace(unknown, basis=Steps(edges)))
+
+
+def _predicts_better(steps: Fit, smooth: Fit, name: str) -> bool:
+    """Compare Mallows' estimates of the error on new data. A jump has a height and a place."""
+    misfits = [
+        np.sum(f.exit_rows.misfit.values**2 / smooth.exit_variances) for f in (smooth, steps)
+    ]
+    gain = (
+        misfits[0] - misfits[1] + 2 * smooth.minimum.freedom[name] - 4 * steps.minimum.freedom[name]
+    )
+    return bool(steps.minimum.converged and gain > STEPS_MARGIN)

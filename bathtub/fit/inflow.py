@@ -1,0 +1,163 @@
+"""The fit of the inflow: from the user's data to a problem, and on to an estimate."""
+
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..checks import Array
+from ..demand.cohorts import Cohorts
+from ..demand.distances import is_time_dependent
+from ..demand.histogram import fit_distances
+from ..model import Model
+from ..results import Estimate
+from ..trips import Trips
+from .diagnosis import doubts_about
+from .engine import Settings, solve
+from .estimates import estimate_of, with_trips
+from .grid import middles, overlaps
+from .observations import Observations
+from .opening import read_opening
+from .probes import check_pace, group_probes, speed_from_probes, started_within
+from .problem import Problem
+from .queues import Clock, allow_for_queue
+from .resolution import (
+    TAIL,
+    TAIL_FOR_COUNTS,
+    first_splines,
+    make_grid,
+    reach_of,
+    refuse_if_too_wide,
+)
+from .speed_data import check_unit_by_probes, distortion
+from .speeds import Speed
+from .unknowns import Unknown
+
+# Distances that change in time are sampled so often, for the scales of the problem.
+SAMPLED_TIMES = 25
+# Initial trips are sought as far back as all but this share need, at half the free speed.
+OLDEST_TRIPS = 0.01
+
+NOT_EMPTY = (
+    "The first exits are too many for a network that is empty at first, so the first cells are "
+    "too high. If the record begins in mid-traffic, pass initial='estimate'."
+)
+
+
+def fit_inflow(
+    model: Model | None,
+    data: Observations,
+    probes: Trips | None,
+    seek_initial: bool,
+    settings: Settings,
+    clock: Clock,
+) -> tuple[Estimate, list[str]]:
+    """Return the inflow, and any doubts about it."""
+    if model is not None and seek_initial:
+        model = replace(model, initial_trips=0.0)
+    problem, speed = _set_up(model, data, probes, seek_initial)
+    assert problem.cohorts is not None
+    duration = problem.duration
+    opening_speed = np.interp(data.t[0] + duration / 2, middles(problem.grid), speed)
+    opening = read_opening(data, problem.cohorts, float(opening_speed))
+    # A smooth inflow cannot begin with a jump, so an empty start must be told from the exits.
+    if seek_initial and opening.looks_empty:
+        problem, speed = _set_up(model, data, probes, False)
+
+    shifted = data.interpolate(data.outflow(problem.speed.free), middles(problem.grid) + duration)
+    guess = {
+        "inflow": np.maximum(shifted, 0),
+        "speed": problem.speed.to_log(speed),
+        "distortion": np.zeros(2),
+    }
+    fit, smooth = solve(problem, guess, settings)
+    estimate = with_trips(estimate_of(fit, smooth, "inflow", data.t, duration), fit, probes)
+    estimate, queues = allow_for_queue(estimate, fit, clock)
+    doubts = doubts_about(fit, estimate) + queues
+    if not seek_initial and problem.initial is None and opening.looks_full:
+        doubts.append(NOT_EMPTY)
+    return estimate, doubts
+
+
+def _set_up(
+    model: Model | None, data: Observations, probes: Trips | None, seek_initial: bool
+) -> tuple[Problem, Array]:
+    """Return the problem, and a first guess at the speed on its cells."""
+    t = data.t
+    free, duration, lead = _time_scales(model, t, probes)
+    if data.speed is not None and model is None:
+        check_unit_by_probes(data.speed, free)
+    grid = make_grid(data, duration, lead if seek_initial else 0.0)
+    basis = first_splines(t, grid, duration)
+
+    speed, groups = np.full(grid.size - 1, free), None
+    if data.speed is not None:
+        speed = data.interpolate(data.speed, middles(grid))
+    if probes is not None:
+        probes = started_within(probes, grid)
+        distance = _distances_of(probes, model, t)
+        check_pace(probes, distance, free)
+        groups = group_probes(probes, distance, grid, float(np.median(np.diff(t))))
+        speed = speed_from_probes(groups, Speed.on(basis, grid, free, has_law=False))
+
+    if model is not None:
+        distances = model.distances
+    else:  # a probe's own pace becomes part of its distance
+        assert probes is not None
+        covered = overlaps(grid, probes.start, probes.end) @ speed
+        distances = fit_distances(covered, probes.weight)
+    if not data.counted:
+        distances = _blurred(distances, t[0], free * np.diff(grid).max() / 2)
+    cohorts = Cohorts(distances, np.maximum(middles(grid), t[0]))
+    refuse_if_too_wide(grid, reach_of(cohorts, TAIL_FOR_COUNTS) / free)
+    exact = model is not None and model.speed_error == 0
+    problem = Problem(
+        data,
+        model,
+        grid,
+        Speed.on(basis, grid, free, has_law=model is not None),
+        duration,
+        reach_of(cohorts, TAIL_FOR_COUNTS if data.whole_counts else TAIL),
+        inflow=Unknown(
+            "inflow", basis, grid, data.largest_outflow(free), basis.spacing, local=True
+        ),
+        cohorts=cohorts,
+        probes=groups,
+        distortion=distortion() if data.speed is not None and not exact else None,
+    )
+    return problem, speed
+
+
+def _time_scales(model: Model | None, t: Array, probes: Trips | None) -> tuple[float, float, float]:
+    """Return the free speed, the mean duration at that speed, and a long trip's duration."""
+    if model is None:
+        assert probes is not None
+        mean = float(np.average(_distances_of(probes, None, t), weights=probes.weight))
+        return mean / probes.mean_duration, probes.mean_duration, float(probes.duration.max())
+    free = model.speed_at(0.0)
+    cohorts = Cohorts(model.distances, np.linspace(t[0], t[-1], SAMPLED_TIMES))
+    return free, cohorts.mean / free, 2 * reach_of(cohorts, OLDEST_TRIPS) / free
+
+
+def _distances_of(probes: Trips, model: Model | None, t: Array) -> Array:
+    """Return the probes' own distances, or else the mean distance of the trips like each."""
+    if probes.distance is not None:
+        return probes.distance
+    if model is None:
+        return np.ones(len(probes))
+    cohorts = Cohorts(model.distances, np.clip(probes.start, t[0], t[-1]))
+    whole = np.tile([cohorts.reach, 0.0], (len(probes), 1))
+    each = np.arange(len(probes))[:, None]
+    return cohorts.reach * cohorts.still_active(whole, whole[:, :1], each)[:, 0]
+
+
+def _blurred(distances: Any, first: float, width: float) -> Any:
+    """Spread a single trip length over ``width`` to each side. Its exit density would jump."""
+    if not is_time_dependent(distances):
+        if isinstance(distances, Real):
+            return stats.uniform(distances - width, 2 * width)
+    elif isinstance(distances(first), Real):
+        return lambda time: stats.uniform(distances(time) - width, 2 * width)
+    return distances

@@ -1,0 +1,70 @@
+"""Tell from the first exits whether a record opens on an empty network or in mid-traffic."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..demand.cohorts import Cohorts
+from .observations import Observations
+
+# The first exits are those of the time within which this share of the trips ends.
+EARLY_SHARE = 0.25
+# The level of demand is read from the exits between these multiples of the mean duration.
+LATER = (1.0, 3.0)
+# On a scale from an empty start (0) to steady traffic (1), the first exits show the former below
+# the first value, and contradict it above the second.
+EMPTY, FULL = 0.15, 0.4
+# Nothing is concluded unless an empty start would lack at least this share of the first exits,
+# and the evidence is this many standard deviations of a Poisson count.
+LEAST_CONTRAST, SIGNIFICANT = 0.5, 3.0
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The first exits, what an empty start and what steady traffic would give, and their noise."""
+
+    observed: float
+    if_empty: float
+    if_steady: float
+    noise: float
+
+    @property
+    def looks_empty(self) -> bool:
+        return self._clear(self.if_steady) and self.observed < self._between(EMPTY)
+
+    @property
+    def looks_full(self) -> bool:
+        return self._clear(self.if_empty) and self.observed > self._between(FULL)
+
+    def _between(self, share: float) -> float:
+        return self.if_empty + share * (self.if_steady - self.if_empty)
+
+    def _clear(self, rejected: float) -> bool:
+        contrast = self.if_empty < (1 - LEAST_CONTRAST) * self.if_steady
+        return contrast and abs(self.observed - rejected) > SIGNIFICANT * self.noise
+
+
+def read_opening(data: Observations, cohorts: Cohorts, speed: float) -> Opening:
+    """Compare the first exits with those of a constant demand, at the ``speed`` of the opening."""
+    t = data.t
+    outflow = data.outflow(speed)
+    outflow = outflow if data.counted else (outflow[:-1] + outflow[1:]) / 2
+    # Of a constant inflow into an empty network, this share leaves again in each interval.
+    covered = speed * (t - t[0])[:, None] @ np.ones((1, 1))
+    ended = (
+        1
+        - cohorts.still_active(
+            np.hstack([covered[1:], covered[:-1]]), np.diff(covered, axis=0), slice(1)
+        )[:, 0]
+    )
+    weight = np.diff(t) * data.seen[: outflow.size] * ~np.isnan(outflow)
+    first, last = t[0] + np.array(LATER) * cohorts.mean / speed
+    early = weight * ((ended < EARLY_SHARE) | (t[:-1] == t[0]))
+    later = weight * ((t[1:] > first) & (t[:-1] < last) & (early == 0))
+    if later @ ended <= 0:
+        return Opening(0.0, 0.0, 0.0, 0.0)
+    outflow = np.nan_to_num(outflow)
+    demand = later @ outflow / (later @ ended)
+    steady = float(demand * early.sum())
+    noise = steady**0.5 if data.whole_counts else 0.0
+    return Opening(float(early @ outflow), float(demand * (early @ ended)), steady, noise)

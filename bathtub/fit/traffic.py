@@ -1,0 +1,129 @@
+r"""The active trips and the exit density for a given odometer, with their derivatives.
+
+Cohort :math:`j` holds the :math:`m_j` trips that start in cell :math:`j`, while the odometer
+advances by :math:`w_j`. At node :math:`n`, its trips have covered between :math:`y_{j+1}` and
+:math:`y_j`, where :math:`y_j = \xi_n - \xi_j`. Both quantities are then sums
+
+.. math:: \sum_{j<n} m_j \bar g_j, \qquad \bar g_j = \frac{1}{w_j} \int_{y_{j+1}}^{y_j} g(y)\, dy,
+
+with :math:`g = S` for the active trips and :math:`g = \phi` for the exit density.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import PPoly
+
+from ..checks import Array
+from ..demand.cohorts import Cohorts
+from .linear import Linear
+
+# Nodes per block: enough to hide NumPy's overhead, few enough to stay in the cache.
+BLOCK = 64
+
+
+def cohort_sums(
+    cohorts: "Cohorts | Histogram",
+    reach: float,
+    starts: Linear,
+    advances: Linear,
+    *,
+    density: bool = False,
+) -> Linear:
+    r"""Return the active trips, or the exit ``density``, at each node.
+
+    Trips longer than ``reach`` end early. The derivative with respect to :math:`m_j` is
+    :math:`\bar g_j`, and that with respect to :math:`w_i` is
+
+    .. math:: \sum_{j<i} m_j \frac{g(y_j) - g(y_{j+1})}{w_j} + m_i \frac{g(y_i) - \bar g_i}{w_i}.
+    """
+    xi = np.append(0.0, advances.values.cumsum())
+    values, blocks = np.zeros(xi.size), []
+    for nodes, live in _blocks(xi, reach):
+        m, w = starts.values[live], advances.values[live]
+        y = np.maximum(xi[nodes, None] - xi[live.start : live.stop + 1], 0)
+        begun = (y[:, :-1] > 0) & (y[:, 1:] < reach)
+        first, last = _at_ends(cohorts.survival, cohorts.steady, y, live)
+        mean: Array
+        if density:
+            mean = (last - first) / w
+            first, last = _at_ends(cohorts.density, cohorts.steady, y, live)
+        else:
+            mean = cohorts.still_active(y, w, live)
+        mean, per_distance = mean * begun, m / w * begun
+        by_advance = ((first - last) * per_distance).cumsum(axis=1) * begun
+        by_advance += (last - mean) * per_distance
+        values[nodes] = mean @ m
+        blocks.append(_chain((mean, starts.jacobian), (by_advance, advances.jacobian), live=live))
+    return Linear(values, _stack(blocks, starts.jacobian.shape[1]))
+
+
+def _blocks(xi: Array, reach: float) -> Iterator[tuple[slice, slice]]:
+    """Yield blocks of nodes, each with the cohorts that are under way at one of them."""
+    for first in range(0, xi.size, BLOCK):
+        stop = min(first + BLOCK, xi.size)
+        oldest = min(int(xi[1:].searchsorted(xi[first] - reach)), stop - 2)
+        yield slice(first, stop), slice(oldest, stop - 1)
+
+
+def _at_ends(g: Callable[..., Array], steady: bool, y: Array, live: slice) -> tuple[Array, Array]:
+    """Return ``g`` for the first and for the last trip of each cohort."""
+    if steady:  # neighbouring cohorts share an edge
+        values = g(y)
+        return values[:, :-1], values[:, 1:]
+    return g(y[:, :-1], live), g(y[:, 1:], live)
+
+
+def _chain(
+    *pairs: tuple[Array, sparse.csr_array], live: slice
+) -> tuple[Array, np.ndarray, np.ndarray]:
+    """Add up ``outer @ inner[live]`` over the pairs, whose inner matrices share no column.
+
+    Returns the entries that are not zero, their columns, and their number in each row.
+    """
+    products, touched = [], []
+    for outer, inner in pairs:
+        bounds = inner.indptr[live.start : live.stop + 1]
+        stored = slice(bounds[0], bounds[-1])
+        if bounds[0] < bounds[-1]:
+            columns = inner.indices[stored]
+            lowest = columns.min()
+            dense = np.zeros((bounds.size - 1, columns.max() + 1 - lowest))
+            dense[np.repeat(np.arange(len(dense)), np.diff(bounds)), columns - lowest] = inner.data[
+                stored
+            ]
+            products.append(outer @ dense)
+            touched.append(np.arange(lowest, lowest + dense.shape[1], dtype=np.int32))
+    product = np.hstack(products)
+    kept = product != 0
+    return product[kept], np.broadcast_to(np.hstack(touched), kept.shape)[kept], kept.sum(axis=1)
+
+
+def _stack(blocks: list[tuple[Array, np.ndarray, np.ndarray]], width: int) -> sparse.csr_array:
+    entries, columns, lengths = map(np.concatenate, zip(*blocks, strict=True))
+    starts = np.append(0, lengths.cumsum()).astype(np.int32)
+    return sparse.csr_array((entries, columns, starts), (lengths.size, width))
+
+
+class Histogram:
+    """A density that is constant between ``edges``, with the methods of ``Cohorts`` used above.
+
+    During a search its values may be a little negative, and its mass need not be 1.
+    """
+
+    steady = True
+
+    def __init__(self, edges: Array, values: Array) -> None:
+        beyond = np.append(np.cumsum((values * np.diff(edges))[::-1])[::-1], 0)
+        self.end, self.shares = edges[-1], PPoly(np.array([-values, beyond[:-1]]), edges)
+        self.integral, self.slope = self.shares.antiderivative(), self.shares.derivative()
+
+    def survival(self, y: Array) -> Array:
+        return self.shares(np.minimum(y, self.end))
+
+    def density(self, y: Array) -> Array:
+        return np.where(y < self.end, -self.slope(y), 0)
+
+    def still_active(self, y: Array, width: Array, cells: slice) -> Array:
+        return -np.diff(self.integral(np.minimum(y, self.end))) / width
