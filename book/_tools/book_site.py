@@ -22,6 +22,14 @@ def name_solutions(app, doctree):
             cell["prompt_show"] = "Show the solution in code"
 
 
+def spread_notebooks(app, env, pages):
+    """Sphinx gives each process a run of pages. Let each run have its share of the slow ones."""
+    notebooks = [page for page in pages if str(env.doc2path(page)).endswith(".ipynb")]
+    others = [page for page in pages if page not in notebooks]
+    place = {page: i / len(kind) for kind in (notebooks, others) for i, page in enumerate(kind)}
+    pages.sort(key=place.get)
+
+
 def execute_in_parallel(app):
     """Use up to four cores, for which Jupyter Book has no option."""
     app.parallel = min(len(os.sched_getaffinity(0)), 4)
@@ -29,6 +37,7 @@ def execute_in_parallel(app):
     for name in ["sphinx-mathjax-offline", "sphinx_multitoc_numbering"]:
         app.extensions[name].parallel_read_safe = True
     app.registry.domains["prf"].merge_domaindata = lambda *_: None
+    app.connect("env-before-read-docs", spread_notebooks)
 
 
 def setup(app):

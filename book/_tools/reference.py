@@ -7,6 +7,7 @@ Each name of ``bathtub.__all__`` gets a page in book/api/names. Each other modul
 import importlib
 import inspect
 import pkgutil
+import re
 import shutil
 import sys
 from functools import cache
@@ -127,8 +128,8 @@ def _rst(text: str) -> str:
 
 def public_signature(app, what, name, member, options, signature, returns):
     """Leave out private fields, and the arguments of a result, which only the package creates."""
-    if what != "class":
-        return None
+    if what != "class":  # A default that is a function would show its private name.
+        return (re.sub(r"<function .+?>+", "...", signature), returns) if signature else None
     text = inspect.getdoc(member) or ""
     if "Attributes\n---" in text and "Parameters\n---" not in text:
         return "", None

@@ -45,7 +45,7 @@ def _facts_of(home):
 
 
 def add_footer(app, page, template, context, doctree):
-    citing = context["pathto"]("book/citing")
+    citing = "citing.html" if page == "book/citing" else context["pathto"]("book/citing")
     links = f' · <a href="{citing}#licence">MIT licence</a> · <a href="{citing}">How to cite</a>'
     has_page = "book/citing" in app.env.found_docs
     context["theme_extra_footer"] = (
