@@ -71,10 +71,10 @@ def read_counts(
 
     Examples
     --------
+    >>> import bathtub as bt
     >>> import pandas as pd
-    >>> from bathtub.reading import read_counts
     >>> ends = ["2025-03-18 07:05", "2025-03-18 07:10", "2025-03-18 07:20"]
-    >>> counts = read_counts(pd.DataFrame({"interval_end": ends, "volume": [60, 72, 65]}))
+    >>> counts = bt.read_counts(pd.DataFrame({"interval_end": ends, "volume": [60, 72, 65]}))
     >>> print(counts.index[0], counts.tolist())
     2025-03-18 07:00:00 [60.0, 72.0, nan, 65.0]
     """
