@@ -14,6 +14,11 @@ from matplotlib.figure import Figure
 ROUNDING_LEVEL = (1e-25, 1e-9)
 # Round numbers such as 0.125 sit on a rounding boundary, where the last bit would decide.
 OFF_BOUNDARY = 0.0137
+# Digits kept of an axis's span. The half keeps spans such as 1 and 10 off a change of decimals.
+DIGITS = 3.5
+LOG_DECIMALS = 2
+COLOUR_DECIMALS = 3
+SMALLEST_SPAN = 1000 * ROUNDING_LEVEL[1]
 
 
 def digest(figure: Figure) -> str:
@@ -36,7 +41,8 @@ def digest(figure: Figure) -> str:
                 low, high = (float(limit or 0) for limit in mappable.get_clim())
                 scaled = np.ma.clip(mappable.norm(colours.ravel()), 0, 1)
                 limits = _rounded([low, high], _decimals(high - low))
-                lines.append(f"  colours from {' to '.join(limits)}: {_summary(scaled, 3)}")
+                summary = _summary(scaled, COLOUR_DECIMALS)
+                lines.append(f"  colours from {' to '.join(limits)}: {summary}")
     return "\n".join(lines)
 
 
@@ -63,7 +69,8 @@ def _along(axis: Axis, values: np.ndarray) -> str:
     values = np.clip(np.ma.filled(values.astype(float), np.nan), low, high)
     if axis.get_scale() == "log":
         noise = (values > ROUNDING_LEVEL[0]) & (values < ROUNDING_LEVEL[1])
-        return "log10 " + _summary(np.log10(np.where(noise, ROUNDING_LEVEL[1], values)), 2)
+        logarithms = np.log10(np.where(noise, ROUNDING_LEVEL[1], values))
+        return "log10 " + _summary(logarithms, LOG_DECIMALS)
     scale = axis.get_transform().transform
     return _summary(scale(values), _decimals(np.ptp(scale(np.array([low, high])))))
 
@@ -79,7 +86,7 @@ def _summary(values: np.ndarray, decimals: int) -> str:
 
 
 def _decimals(span: float) -> int:
-    return int(np.floor(3.5 - np.log10(max(span, 1e3 * ROUNDING_LEVEL[1]))))
+    return int(np.floor(DIGITS - np.log10(max(span, SMALLEST_SPAN))))
 
 
 def _rounded(numbers: list[float], decimals: int) -> list[str]:

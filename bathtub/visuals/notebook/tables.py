@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+# This factor moves ties such as 0.1125 off the boundary, where the last bit would decide.
+OFF_TIES = 1 + 1e-11
+LARGEST_WITHOUT_EXPONENT = 1e6
+
 
 @dataclass(frozen=True, repr=False)
 class Display:
@@ -59,7 +63,8 @@ def table(
     else:
         rows = list(data)
         if rows and isinstance(rows[0], Mapping):
-            headers = headers or list(dict.fromkeys(key for row in rows for key in row))
+            if not headers:
+                headers = list(dict.fromkeys(key for row in rows for key in row))
             rows = [[row.get(key) for key in headers] for row in rows]
     if not headers or any(len(row) != len(headers) for row in rows):
         raise ValueError("headers does not match the rows; give one name for each column.")
@@ -82,9 +87,9 @@ def source(function: Callable[..., Any]) -> Display:
 def format_value(value: Any, digits: int = 3) -> str:
     """Write a value on one line, a float to so many significant digits."""
     if isinstance(value, Real) and not isinstance(value, Integral):
-        # The factor moves ties such as 0.1125 off the boundary, where the last bit would decide.
-        text = f"{float(value) * (1 + 1e-11) + 0.0:.{digits}g}"
-        return f"{float(text):.0f}" if 10**digits <= abs(float(text)) < 1e6 else text
+        text = f"{float(value) * OFF_TIES + 0.0:.{digits}g}"
+        is_whole = 10**digits <= abs(float(text)) < LARGEST_WITHOUT_EXPONENT
+        return f"{float(text):.0f}" if is_whole else text
     return "" if value is None else " ".join(str(value).split())
 
 
