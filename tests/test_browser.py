@@ -24,6 +24,7 @@ from reader_copies import convert_book
 
 pytestmark = pytest.mark.slow
 
+FOLDED = ".dropdown p, .sd-dropdown p, details:not(.hide) > summary :is(p, span)"
 PATIENCE = 90_000  # Milliseconds, for a busy machine.
 NO_RAW_MARKUP = r"""[...document.querySelectorAll(".jp-RenderedMarkdown")].every(cell => {
     const prose = cell.cloneNode(true);
@@ -156,7 +157,7 @@ def test_the_pdf_has_every_chapter_where_its_contents_say_with_nothing_folded(br
     folded = [
         paragraph
         for name in PAGES
-        for paragraph in parse(site / f"book/{name}.html").select(".dropdown p, .sd-dropdown p")
+        for paragraph in parse(site / f"book/{name}.html").select(FOLDED)
     ]
     # The longest run of words in each, since maths is not text in the PDF.
     runs = [

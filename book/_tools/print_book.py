@@ -18,6 +18,7 @@ import chromium
 BUILD = Path(__file__).parents[2] / "_build"
 STYLE = Path(__file__).with_name("print.css")
 PAGE_WIDTH = 658  # In CSS pixels: A4, less the margins in print.css.
+WIDEST = 1.05 * PAGE_WIDTH  # Chromium scales every page down to fit the widest.
 # What only works on a screen, and the code that the site folds away.
 LEFT_OUT = (
     "script, .headerlink, .explorer .control, .toctree-wrapper, a:has(> .viewcode-link), "
@@ -130,6 +131,8 @@ def print_book(browser, site: Path) -> PdfWriter:
         if page.locator(".math:not(:has(mjx-container))").count():
             raise RuntimeError("MathJax left formulas unset. Rebuild the site with `make book`.")
         page.evaluate(SHRINK_TO_FIT)
+        if page.evaluate("document.documentElement.scrollWidth") > WIDEST:
+            raise RuntimeError("Something overflows the page, and would shrink the whole book.")
 
         def printed() -> PdfReader:
             return PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True, print_background=True)))

@@ -7,7 +7,6 @@ Each name of ``bathtub.__all__`` gets a page in book/api/names. Each other modul
 import importlib
 import inspect
 import pkgutil
-import re
 import shutil
 import sys
 from functools import cache
@@ -15,11 +14,12 @@ from pathlib import Path
 from types import ModuleType
 
 from sphinx.pycode import ModuleAnalyzer
-from sphinx.util.inspect import stringify_signature
+from sphinx.util.inspect import DefaultValue, stringify_signature
 
 import bathtub
 
 OVERVIEW = "overview.inc"  # book/api.md includes it.
+LONGEST_DEFAULT = 50  # Characters.
 
 
 @cache
@@ -127,15 +127,25 @@ def _rst(text: str) -> str:
 
 
 def public_signature(app, what, name, member, options, signature, returns):
-    """Leave out private fields, and the arguments of a result, which only the package creates."""
-    if what != "class":  # A default that is a function would show its private name.
-        return (re.sub(r"<function .+?>+", "...", signature), returns) if signature else None
+    """Leave out private fields, unreadable defaults, and the arguments of a result.
+
+    Only the package creates results. Their docstrings list attributes and no parameters.
+    """
+    if what not in {"class", "function"}:
+        return None
     text = inspect.getdoc(member) or ""
-    if "Attributes\n---" in text and "Parameters\n---" not in text:
+    if what == "class" and "Attributes\n---" in text and "Parameters\n---" not in text:
         return "", None
     whole = inspect.signature(member)
-    public = [p for p in whole.parameters.values() if not p.name.startswith("_")]
+    public = [_readable(p) for p in whole.parameters.values() if not p.name.startswith("_")]
     return stringify_signature(whole.replace(parameters=public), show_annotation=False), None
+
+
+def _readable(parameter: inspect.Parameter) -> inspect.Parameter:
+    shown = "" if parameter.default is parameter.empty else repr(parameter.default)
+    if "<" in shown or len(shown) > LONGEST_DEFAULT:
+        return parameter.replace(default=DefaultValue("..."))
+    return parameter
 
 
 def keep_colons(app, what, name, member, options, lines):
