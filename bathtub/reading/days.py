@@ -1,5 +1,7 @@
 """Find the day of each row whose stamps give only the time of day."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -70,11 +72,11 @@ def _refuse_unused_dates(table: Table) -> None:
     """Refuse to fold several days onto one, where some column shows that there are several."""
     used = {str(column.name) for column in table.columns.values()}
     for label, top in table.first_rows().items():
-        name, text = str(label), values.labels(top.dropna().map(str))
-        if name in used or not (text != "").any():
-            continue
+        name = str(label)
+        cells = [text for cell in top.dropna() if (text := str(cell).strip().lower())]
         pattern = rf"{A_DATE}|\d{{8}}" if "date" in words(name) else A_DATE
-        if values.matches(text[text != ""], pattern).mean() <= 0.5:
+        dates = [cell for cell in cells if re.fullmatch(pattern, cell)]
+        if name in used or len(dates) <= len(cells) / 2:
             continue
         if table.other_column is None or table.other_column(name).nunique() > 1:
             raise ValueError(

@@ -201,19 +201,26 @@ def _good_rows(
     options: TripOptions,
     dropped: Counter[str],
 ) -> dict[str, Array]:
-    """Close up the good rows in place, and count each other one under its first fault."""
-    kept = 0
-    for block in clocks.blocks(unfinished.size):
+    """Keep the good rows, and count each other one under its first fault."""
+    keep = np.ones(unfinished.size, bool)
+    for block in clocks.blocks(keep.size):
         part = {role: column[block] for role, column in rows.items()}
         faults = {reason: mask[block] for reason, mask in excluded.items()}
-        keep = np.ones(part["start"].size, bool)
         for reason, fault in (faults | _faults(part, ~unfinished[block], options)).items():
-            dropped[reason] += int(np.count_nonzero(keep & fault))
-            keep &= ~fault
-        good = np.flatnonzero(keep)
-        for role, column in rows.items():
-            column[kept : kept + good.size] = part[role].take(good)
-        kept += good.size
+            dropped[reason] += int(np.count_nonzero(keep[block] & fault))
+            keep[block] &= ~fault
+    return _closed_up(rows, keep)
+
+
+def _closed_up(rows: dict[str, Array], keep: Mask) -> dict[str, Array]:
+    """Move the rows to keep to the front, in place: fresh memory costs more than the moving."""
+    kept = 0
+    for block in clocks.blocks(keep.size):
+        size = int(np.count_nonzero(keep[block]))
+        for column in rows.values():
+            part = column[block]
+            column[kept : kept + size] = part if size == part.size else part[keep[block]]
+        kept += size
     return {role: column[:kept] for role, column in rows.items()}
 
 
@@ -276,7 +283,7 @@ def _without_strays(records: Records, log: Log) -> Records:
     if keep.all():
         return records
     log.decide("stray dates", f"dropped, over {gap / HOUR:,.0f} h from the rest: window= keeps any")
-    rows = {role: column[keep] for role, column in records.rows.items()}
+    rows = _closed_up(records.rows, keep)
     strays = Counter({"stray date": start.size - rows["start"].size})
     return replace(records, rows=rows, dropped=records.dropped + strays)
 

@@ -125,7 +125,7 @@ def find_header(lines: list[list[str]], request: Request) -> Header | None:
         header = Header(line, number + 1)
         if any(map(_is_value, cells)) and not _is_numbering(line):
             header = Header([str(place) for place in range(len(line))], number)
-        elif not all(cells):
+        elif len(line) < 2 or not all(cells):
             continue
         with suppress(NoSuchTable):
             request.find(header.names)

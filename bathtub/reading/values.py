@@ -3,7 +3,6 @@
 import re
 from contextlib import suppress
 from datetime import UTC, timedelta, timezone, tzinfo
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +24,7 @@ NUMBER = {
 CLOCK = r"(-)?(?:(\d+)(?: DAYS?,? |:))??(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))? ?([AP]M)?"
 ZONE = r"(?: ?(?:Z|UTC|GMT)| ?(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)"
 NO_TIME = r"-\d(?:\.0*)?"  # a code such as -1, which says nothing of how the times are written
-TIME_FORMATS = [f" %H:%M{s}" for s in (":%S", "", ":%S.%f")]
-TIME_FORMATS += [f" %I:%M{s} %p" for s in (":%S", "", ":%S.%f")] + [""]
+TIME_OF_DAY = r"[ T,./-]+\d\d?:\d\d.*$"
 WORDY_DATES = ["%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y", "%Y %b %d", "%d %b %y"]
 SAMPLE = 200  # values enough to tell how a column is written
 MADE_UP_YEAR = 1900  # spreadsheets put a time without a date in this year, or the one before
@@ -208,33 +206,39 @@ def _dates(text: pd.Series, day_first: bool | None) -> Times:
     iso = text.where(matches(text, r"\d{4}\D\d.*|\d{8}T\d{6}"))
     seconds = _typed(pd.to_datetime(iso, format="ISO8601", errors="coerce")).values
     rest = np.flatnonzero(np.isnan(seconds) & (text != "").to_numpy(bool))
-    loose = text.iloc[rest]
-    for pattern, plain in (
-        (r"^(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*", ""),
-        (r"(:\d\d)[.,](\d)", r"\1#\2"),
-        (r" ?([AP])\.? ?M\.?$", r" \1M"),
-        (r"(\d)T(\d)", r"\1 \2"),
-        (r"[-/., ]+", " "),
-    ):
-        loose = loose.str.replace(pattern, plain, regex=True)
-    loose = loose.str.replace("#", ".").str.strip()
-    order = "%d %m" if day_first else "%m %d"
-    for date, time in product(
-        [f"{order} %y", f"{order} %Y", "%Y %m %d", *WORDY_DATES], TIME_FORMATS
-    ):
-        sample = loose.iloc[:: len(rest) // SAMPLE + 1]
-        if len(rest) and pd.to_datetime(sample, format=date + time, errors="coerce").notna().any():
-            seconds[rest] = _typed(
-                pd.to_datetime(loose, format=date + time, errors="coerce")
-            ).values
-            unread = np.isnan(seconds[rest])
-            rest, loose = rest[unread], loose[unread]
+    if rest.size:
+        seconds[rest] = _day(text.iloc[rest], day_first) + _time_of_day(text.iloc[rest])
     if zone and (bare := np.isfinite(seconds) & ~zoned).any():
         raise ValueError(
             f"Column {text.name!r} mixes times with a zone and without, such as "
             f"{quote(text[bare].iloc[0])}. Write them all one way."
         )
     return Times(seconds - offset + np.where(midnight, DAY, 0), DATES, zone)
+
+
+def _day(text: pd.Series, day_first: bool | None) -> Array:
+    """Read the dates in front of some times. Few of them differ, so each is parsed once."""
+    codes, distinct = pd.factorize(text.str.replace(TIME_OF_DAY, "", regex=True))
+    dates = pd.Series(distinct).str.replace(
+        r"^(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*", "", regex=True
+    )
+    dates = dates.str.replace(r"[-/., ]+", " ", regex=True).str.strip()
+    seconds = np.full(len(dates), np.nan)
+    order = "%d %m" if day_first else "%m %d"
+    for form in (f"{order} %y", f"{order} %Y", "%Y %m %d", *WORDY_DATES):
+        if (unread := np.isnan(seconds)).any():
+            read = pd.to_datetime(dates[unread], format=form, errors="coerce")
+            seconds[unread] = _typed(read).values
+    return seconds[codes]
+
+
+def _time_of_day(text: pd.Series) -> Array:
+    """Read the times behind some dates. A date alone stands for its midnight."""
+    clock = text.str.replace(r"^[^:]*?[ T,./-]+(\d\d?:)", r"\1", regex=True)
+    clock = clock.where(text.str.contains(":", regex=False), "0:00")
+    clock = clock.str.replace(r" *([AP])\.? ?M\.?$", r" \1M", regex=True).str.replace(",", ".")
+    seconds = _clock(clock)
+    return np.where((seconds >= 0) & (seconds < DAY), seconds, np.nan)
 
 
 def _offset(suffix: str) -> float:
