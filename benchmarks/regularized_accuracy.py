@@ -1,7 +1,6 @@
 """Errors and bands of the regularized recovery, as medians over twenty draws of the noise."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from tqdm import tqdm
 
 import bathtub as bt
 from bathtub.paper.examples import EXAMPLES, Example, add_noise
+from bathtub.paper.experiments import fairest_reading
 from bathtub.visuals import table
 
 from .measure import save
@@ -17,8 +17,6 @@ from .measure import save
 SEEDS = range(20)
 # The data come from steps five times as fine as the samples, and so as the fit's own.
 FINE, SAMPLES = 0.002, 0.01
-# The explicit scheme is tried with every so many samples, and gets the best of these.
-STRIDES = (1, 2, 4, 5, 8, 10, 16, 20, 40, 80, 100, 200)
 SHAPES = {
     "lognormal": stats.lognorm(0.5, scale=2.5),
     "two humps": stats.Mixture(
@@ -71,12 +69,8 @@ def inflow(label: str) -> dict[str, Any]:
         k = add_noise(exact, example.noise, seed)
         estimate = bt.recover_inflow(example.model, t, k, progress=False)
         draws.append(scores(estimate, truth))
-        # Both are judged on the samples' cells. A step of one period would else look perfect.
-        coarse = partial(bt.recover_inflow, example.model, method="explicit")
-        explicit.append([rms(coarse(t[::n], k[::n]).values.repeat(n) - truth) for n in STRIDES])
-    by_stride = np.median(explicit, axis=0)
-    best = {"explicit": by_stride.min(), "its step": STRIDES[by_stride.argmin()] * SAMPLES}
-    return summary(label, draws) | best
+        explicit.append(fairest_reading(label, t, seed).rms)
+    return summary(label, draws) | {"explicit": np.median(explicit)}
 
 
 def late_trips() -> dict[str, Any]:

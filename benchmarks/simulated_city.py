@@ -1,44 +1,24 @@
-"""Calibrate on one run of the simulated city, and recover the starts of every other run."""
+"""Calibrate on one run of the street grid, and recover the starts of the 21 test runs.
 
-from pathlib import Path
+The first time, simulating the runs that the package does not hold takes a few minutes.
+"""
 
 import bathtub as bt
 
 from .measure import save
+from .scoring import Day, score_set
+from .street_grid import TEST_RUNS, table_of
 
-DATA = Path(__file__).parents[1] / "bathtub" / "data" / "street_grid"
-STEP = 120
-
-
-def error(model, trips):
-    edges = trips.edges(STEP)
-    estimate = bt.recover_inflow(model, edges, exit_counts=trips.exit_counts(edges))
-    return bt.compare_starts(estimate, trips).errors
+STEP, PROBES = 120, 0.05
 
 
 def main():
-    runs = {}
-    for path in DATA.glob("simulated_*.csv.gz"):
-        _, peak, seed = path.name.removesuffix(".csv.gz").split("_")
-        runs[int(seed)] = peak, bt.read_trips(path)
-    _, known = runs.pop(0)
-    model, effective = bt.calibrate(known), bt.calibrate(known, effective=True)
-    rows = []
-    for seed, (peak, trips) in sorted(runs.items()):
-        lengths = model.distances.rvs(len(trips), random_state=seed)
-        ideal = error(model, bt.simulate_trips(model, trips.start, lengths, trips.weight))
-        rows.append(
-            {
-                "peak": peak,
-                "seed": seed,
-                **error(model, trips),
-                "effective": error(effective, trips)["bathtub"],
-                "ideal bathtub": ideal["bathtub"],
-                "ideal shift": ideal["shift"],
-            }
-        )
-        print(rows[-1])
-    save("simulated_city", {"runs": rows})
+    known = bt.read_trips(table_of("usual", 0))
+    days = [
+        Day(f"{peak}_{seed}", bt.read_trips(table_of(peak, seed)), known, STEP)
+        for peak, seed in TEST_RUNS
+    ]
+    save("simulated_city", score_set(days, PROBES))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,4 @@
-"""Simulate a rush hour on a street grid with UXsim, and write the book's trip tables.
-
-    pip install ".[city]"
-    python -m benchmarks.street_grid
+"""Simulate a rush hour on a street grid with UXsim, from the ``city`` extra.
 
 UXsim moves platoons of five vehicles along links, with signals, queues and rerouting. It knows
 nothing of the bathtub model. Each row of a table is one platoon.
@@ -13,7 +10,8 @@ from itertools import permutations, product
 from pathlib import Path
 
 import numpy as np
-from uxsim import World
+
+from bathtub.data.files import STREET_GRID
 
 SIDE, LINK_METRES, FREE_SPEED, GREEN_SECONDS = 8, 500, 50 / 3.6, 30
 PLATOON, DEMAND_SECONDS = 5, 7200
@@ -30,9 +28,10 @@ PEAKS = {
     "heavy": [(18_000, 50, 14)],
     "double": [(9_000, 35, 8), (9_000, 75, 8)],
 }
-# Seed 0 is for calibration, seeds 1-7 for developing the methods, and the rest for testing them.
-RUNS = [("usual", 0)]
-RUNS += [(name, first + n) for first in (1, 11, 21, 31) for n, name in enumerate(PEAKS)]
+# Seed 0 is for calibration, and seeds 1 to 37 were in view while the fit was designed. These
+# runs, and their number, were fixed before any of them was simulated.
+TEST_RUNS = [(name, first + n) for first in (101, 111, 121) for n, name in enumerate(PEAKS)]
+CACHE = Path(__file__).with_name("cache")
 
 
 def departures(rng, peaks):
@@ -45,6 +44,8 @@ def departures(rng, peaks):
 
 def simulate_city(seed, peaks):
     """Return (start, end, distance, weight) for each platoon, in seconds and metres."""
+    from uxsim import World
+
     world = World(
         deltan=PLATOON,
         tmax=DEMAND_SECONDS + 1800,
@@ -80,10 +81,13 @@ def simulate_city(seed, peaks):
     ]
 
 
-if __name__ == "__main__":
-    for name, seed in RUNS:
-        path = Path(__file__).with_name(f"simulated_{name}_{seed}.csv.gz")
-        lines = [("start", "end", "distance_m", "weight"), *simulate_city(seed, PEAKS[name])]
+def table_of(peak, seed):
+    """Return the path of a run's table. One that the package lacks is simulated once, and kept."""
+    name = f"simulated_{peak}_{seed}.csv.gz"
+    path = STREET_GRID / name if (STREET_GRID / name).exists() else CACHE / name
+    if not path.exists():
+        lines = [("start", "end", "distance_m", "weight"), *simulate_city(seed, PEAKS[peak])]
         text = "".join(",".join(map(str, line)) + "\n" for line in lines)
+        CACHE.mkdir(exist_ok=True)
         path.write_bytes(gzip.compress(text.encode(), mtime=0))
-        print(path.name)
+    return path

@@ -21,7 +21,7 @@ from .observations import Observations
 from .problem import Problem
 from .resolution import MOST_SAMPLES, first_splines, make_grid
 from .speeds import Speed
-from .unknowns import Unknown
+from .unknowns import Unknown, unknown_inflow
 
 USUAL_CELLS, FEWEST_BINS, MOST_CELLS, FIRST_PIECES = 100, 300, 1600, 24
 # How far the density is sought, in mean distances.
@@ -75,8 +75,8 @@ def fit_demand(
     mean = _mean_by_littles_law(model, data)
     cells = _cells(longest or REACH * mean, step)
     problem, guess = _set_up(model, data, cells, mean)
-    grid, basis = problem.grid, problem.speed.unknown.basis
-    sought = Unknown("inflow", basis, grid, data.largest_outflow(free), basis.spacing, local=True)
+    grid = problem.grid
+    sought = unknown_inflow(data, first_splines(t, grid, problem.duration), grid, free)
     shifted = data.interpolate(data.outflow(free), middles(grid) + mean / free)
     guess["inflow"] = np.maximum(shifted, 0)
     fit, smooth = solve(replace(problem, inflow=sought), guess, settings)

@@ -33,7 +33,7 @@ from .resolution import (
 )
 from .speed_data import check_unit_by_probes, distortion
 from .speeds import Speed
-from .unknowns import Unknown
+from .unknowns import unknown_inflow
 
 # Distances that change in time are sampled so often, for the scales of the problem.
 SAMPLED_TIMES = 25
@@ -120,9 +120,7 @@ def _set_up(
         Speed.on(basis, grid, free, has_law=model is not None),
         duration,
         reach_of(cohorts, TAIL_FOR_COUNTS if data.whole_counts else TAIL),
-        inflow=Unknown(
-            "inflow", basis, grid, data.largest_outflow(free), basis.spacing, local=True
-        ),
+        inflow=unknown_inflow(data, basis, grid, free),
         cohorts=cohorts,
         probes=groups,
         distortion=distortion() if data.speed is not None and not exact else None,

@@ -11,6 +11,7 @@ from ..checks import Array
 from .basis import Basis, Splines, Steps
 from .grid import differences, overlaps
 from .linear import Linear
+from .observations import Observations
 from .rows import KNOWN, Penalty, Prior, Rows, Scales
 
 # The orders of the penalised differences: rough demand needs the low ones, precise data the high.
@@ -25,6 +26,8 @@ TIGHTEST = 1e-7
 JUMP_PRICE = 3.0**2
 # A row's local factor is the mean over this many coefficients to each side.
 LOCAL_REACH = 2
+# A proportional unknown keeps this share of its variance where it is zero.
+QUIET = 0.1
 # Starting values are projected with this little of a penalty, for bases finer than the cells.
 RIDGE = 1e-6
 
@@ -35,7 +38,8 @@ class Unknown:
 
     Differences of the coefficients are measured per ``length``. A ``timed`` function is one of
     time, so that its coefficients lie in the band. One that is not ``penalised`` is held by
-    other rows. A ``local`` one may be rougher in some places than in others.
+    other rows. A ``local`` one may be rougher in some places than in others. If it is also
+    ``proportional``, the variance of its differences grows with its level, as real demand's does.
     """
 
     name: str
@@ -46,6 +50,7 @@ class Unknown:
     timed: bool = True
     penalised: bool = True
     local: bool = False
+    proportional: bool = False
 
     @cached_property
     def to_cells(self) -> sparse.csr_array:
@@ -81,6 +86,8 @@ class Unknown:
             centres = np.arange(size - order) + (order + 1) / 2
             near = overlaps(np.arange(size + 1.0), centres - LOCAL_REACH, centres + LOCAL_REACH)
             near /= 2 * LOCAL_REACH
+            if self.proportional:
+                shape = shape * (near @ np.maximum(coefficients.values, 0) / self.typical + QUIET)
         return Penalty(name, misfit, self.typical**2 * shape, self.name, limits, near=near)
 
     def first_scales(self) -> Scales:
@@ -110,3 +117,11 @@ def split(unknowns: list[Unknown], x: Array) -> dict[str, Linear]:
         picked = sparse.eye_array(size, x.size, k=first, format="csr")
         parts[unknown.name], first = Linear(x[first : first + size], picked), first + size
     return parts
+
+
+def unknown_inflow(data: Observations, basis: Splines, grid: Array, free_speed: float) -> Unknown:
+    """Return the inflow on the cells of the ``grid``."""
+    typical = data.largest_outflow(free_speed)
+    return Unknown(
+        "inflow", basis, grid, typical, basis.spacing, local=True, proportional=data.whole_counts
+    )

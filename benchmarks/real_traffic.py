@@ -1,0 +1,108 @@
+"""Recover the starts of recorded traffic from its exits, against simpler guesses.
+
+    python -m benchmarks.real_traffic FOLDER
+
+The folder holds the files named below, which are not part of this project. The chapter "Real
+traffic" gives their sources. Only scores, and one day's counts per interval, are saved.
+"""
+
+import argparse
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import bathtub as bt
+
+from .measure import save
+from .scoring import Day, recover, score_set
+
+SAN_PABLO = ("san_pablo_dam_1997-11-18.csv.gz", "san_pablo_dam_1997-11-20.csv.gz")
+BOLOGNA = ("bologna_simulated_1.csv.gz", "bologna_simulated_2.csv.gz")
+HOUSTON = "houston_iah_taxi_out_2011.csv.gz"
+CHICAGO = ("chicago_taxi_2022-03-01.parquet", "chicago_taxi_2022-04-01.parquet")
+NEW_YORK = "nyc_yellow_2015-01-10.csv.gz"
+FILES = (*SAN_PABLO, *BOLOGNA, HOUSTON, *CHICAGO, NEW_YORK)
+
+# Fixed before they were scored. The fit was designed on the 3rd of each month and 8 October, and
+# on probes drawn with the seeds 0 to 4.
+HOUSTON_DAYS = [datetime(2011, month, day, 4) for month in range(1, 13) for day in (12, 26)]
+PROBE_SEEDS = range(100, 105)
+BOLOGNA_HORIZON = 6280  # three mean trips past the last exit
+
+
+def each_from_the_other(names, pair, step):
+    return [Day(names[n], pair[n], pair[1 - n], step) for n in (0, 1)]
+
+
+def read_days(folder):
+    roads = [bt.read_trips(folder / name) for name in SAN_PABLO]
+    roads = [trips.between(trips.start.min() // 120 * 120, trips.horizon) for trips in roads]
+    cities = [replace(bt.read_trips(folder / name), horizon=BOLOGNA_HORIZON) for name in BOLOGNA]
+    year = bt.read_trips(folder / HOUSTON)
+    taxis = [bt.read_trips(folder / name) for name in CHICAGO]
+    hour = bt.read_trips(folder / NEW_YORK, window=("2015-01-10 00:00", "2015-01-10 01:00"))
+    tuesday, friday = each_from_the_other(("1 March 2022", "1 April 2022"), taxis, 900)
+    return {
+        "San Pablo": each_from_the_other(("18 November 1997", "20 November 1997"), roads, 120),
+        "Bologna": each_from_the_other(("seed 1", "seed 2"), cities, 120),
+        "Houston": [
+            Day(
+                f"{day:%Y-%m-%d}",
+                year.between(day, day + timedelta(hours=22)),
+                year.between(day - timedelta(days=7), day),
+                300,
+            )
+            for day in HOUSTON_DAYS
+        ],
+        "Chicago, Tuesday": [tuesday],
+        "Chicago, Friday": [friday],
+        "New York": [Day("10 January 2015", hour, hour, 120)],
+    }
+
+
+def series_of(day):
+    """Return what the chapter draws of one day: counts per interval, and the recoveries."""
+    series = {
+        "edges": day.edges.tolist(),
+        "origin": day.trips.origin,
+        "starts": day.trips.start_counts(day.edges).tolist(),
+        "active": day.trips.active(day.edges).tolist(),
+    }
+    probes = day.trips.sample(0.05, PROBE_SEEDS[0])
+    for name, model, data in (
+        ("exits alone", day.model(), {}),
+        ("probes", None, {"probes": probes}),
+    ):
+        estimate = recover(day, model, **data)[0].estimate
+        parts = [
+            f"{what}{part}" for what in ("starts", "active") for part in ("", "_lower", "_upper")
+        ]
+        series[name] = {part: getattr(estimate, part).tolist() for part in parts}
+    return series
+
+
+def main(folder):
+    days = read_days(folder)
+    probes = {
+        "San Pablo": (0.05, PROBE_SEEDS),
+        "Bologna": (0.05, PROBE_SEEDS),
+        "Houston": (0.2, PROBE_SEEDS[:1]),
+    }
+    sets = {}
+    for name in days:
+        print(name)
+        sets[name] = score_set(days[name], *probes.get(name, ()))
+        del sets[name]["runs"]
+    save("real_traffic", {"sets": sets, "one day": series_of(days["San Pablo"][0])})
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, nargs="?")
+    folder = parser.parse_args().folder
+    if folder is None:
+        print("real_traffic is skipped: it needs the folder of the trip files as its argument.")
+    elif absent := [name for name in FILES if not (folder / name).exists()]:
+        parser.error(f"{folder} lacks {', '.join(absent)}")
+    else:
+        main(folder)
