@@ -23,10 +23,12 @@ parts:
   - caption: In the field
     chapters:
       - file: book/simulated_city
+      - file: book/real_traffic
       - file: book/your_own_data
       - file: book/formats
   - caption: The paper's open problems
     chapters:
+      - file: book/recovering_demand
       - file: book/stability_with_jumps
       - file: book/distance_scheme_error
   - caption: Reference

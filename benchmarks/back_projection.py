@@ -31,6 +31,10 @@ def delays_of(trips, step):
 
 def back_project(problems, smoothings=SMOOTHINGS):
     """For each pair of counts and delays, return the seconds and the starts of each smoothing."""
+    # Its compiled code overruns its memory if the delays outlast the record.
+    problems = [
+        (counts, delays[: len(counts)] / delays[: len(counts)].sum()) for counts, delays in problems
+    ]
     rows = [smoothings, *(series for problem in problems for series in problem)]
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder, "given.txt"), Path(folder, "found.txt")

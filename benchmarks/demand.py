@@ -59,12 +59,12 @@ def from_the_model(name, law):
 
 
 def on_the_grid():
-    """Use the law of one run on the first seven test runs, with the network's speed from their trips."""
+    """Use the law of one run on the first seven test runs, with speeds from their trips."""
     known, draws = bt.read_trips(table_of("usual", 0)), []
     for peak, seed in TEST_RUNS[:7]:
         day = Day(peak, bt.read_trips(table_of(peak, seed)), known, 120)
         trips, edges = day.trips, day.edges
-        # The mean of the whole-trip speeds of the trips under way is the nearest that a table gives.
+        # A table has no speed at an instant. The nearest is the mean over the trips under way.
         under_way = (trips.start <= edges[:, None]) & (edges[:, None] < trips.end)
         number = under_way.sum(axis=1)
         speed = under_way @ (trips.distance / trips.duration) / np.where(number > 0, number, np.nan)

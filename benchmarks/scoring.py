@@ -114,7 +114,9 @@ def score_set(days, share=None, seeds=(100,)):
         runs["speeds"] = [recover(d, d.model(), speed=d.whole_trip_speeds())[1] for d in days]
     pooled = {data: pool(rows) for data, rows in runs.items()}
     shown = ("bathtub", *RIVALS, "coverage", "half-width / error", "active coverage")
-    print(table([{"data": data} | {key: row[key] for key in shown} for data, row in pooled.items()]))
+    print(
+        table([{"data": data} | {key: row[key] for key in shown} for data, row in pooled.items()])
+    )
     rival = _back_projection(days, [comparison.scored for comparison, _ in alone])
     return {"pooled": pooled, "backprojNP": rival, "runs": runs}
 
@@ -130,7 +132,11 @@ def _back_projection(days, scored):
         new = day.trips.start >= 0
         trips = bt.Trips(day.trips.start[new], day.trips.end[new], weight=day.trips.weight[new])
         problems.append((trips.exit_counts(day.edges), back_projection.delays_of(trips, day.step)))
-    answers = back_projection.back_project(problems)
+    # Its smoother must fit inside the record.
+    smoothings = [
+        k for k in back_projection.SMOOTHINGS if k < min(len(d.counts) for d in days) / 1.5
+    ]
+    answers = back_projection.back_project(problems, smoothings)
     squares = [
         [np.mean((starts - day.trips.start_counts(day.edges))[cells] ** 2) for _, starts in tried]
         for day, cells, tried in zip(days, scored, answers, strict=True)
@@ -139,6 +145,6 @@ def _back_projection(days, scored):
     best = errors.argmin()
     return {
         "error": errors[best],
-        "smoothing": back_projection.SMOOTHINGS[best],
+        "smoothing": smoothings[best],
         "seconds": np.mean([tried[best][0] for tried in answers]),
     }

@@ -9,18 +9,20 @@ from matplotlib.figure import Figure
 from ..field import CalibratedModel, Comparison
 from ..field.calibration import DailyDistances
 from ..field.speed_law import distances_of
+from .plots import TimeAxis, axis_label, per
 
 
 def plot_calibration(model: CalibratedModel) -> Figure:
     """Draw the speed law, the speed through time and the distances, each against the trips."""
-    fit, trips = model.fit, model.trips
+    fit, trips, units = model.fit, model.trips, model.units
+    speed = axis_label("speed", per(units.distance, units.time))
     figure, panel = plt.subplot_mosaic("ab;cc", figsize=(6.4, 5.4), layout="constrained")
     active = np.linspace(0, 1.2 * fit.active.max(), 200)
     seen = active <= fit.active.max()
     panel["a"].plot(fit.active, fit.observed, ".", color="0.5", label="groups of trips")
     panel["a"].plot(active[seen], model.speed(active[seen]), "C0", label="speed law")
     panel["a"].plot(active[~seen], model.speed(active[~seen]), "C0:", label="extrapolated")
-    panel["a"].set(xlabel="active trips", ylabel="speed", ylim=(0, 1.1 * fit.observed.max()))
+    panel["a"].set(xlabel="active trips", ylabel=speed, ylim=(0, 1.1 * fit.observed.max()))
     panel["a"].legend(loc="lower left")
 
     new = (trips.start >= 0) & trips.finished
@@ -36,21 +38,21 @@ def plot_calibration(model: CalibratedModel) -> Figure:
         panel["b"].plot(
             x, share, "C0", linewidth=0.7 if daily else None, label=None if n else "model"
         )
-    panel["b"].set(xlabel="trip distance", ylabel="cumulative share")
+    panel["b"].set(xlabel=axis_label("trip distance", units.distance), ylabel="cumulative share")
     panel["b"].legend(loc="lower right")
 
     panel["c"].plot(fit.time, fit.observed, ".", color="0.5", label="groups of trips")
     panel["c"].plot(fit.time, fit.fitted, "C0", label=f"law ({fit.explained:.0%} explained)")
-    panel["c"].set(xlabel="start time", ylabel="speed")
+    panel["c"].set(xlabel=axis_label("start time", units.time), ylabel=speed)
     panel["c"].legend()
     return figure
 
 
 def plot_comparison(comparison: Comparison) -> Figure:
     """Draw the recorded starts, the estimate with its band, and the smoothed shift."""
-    estimate, edges = comparison.estimate, comparison.estimate.edges
-    widths = np.diff(edges)
-    centres = edges[1:] - widths / 2
+    estimate = comparison.estimate
+    time, widths = TimeAxis(estimate.origin, estimate.units), np.diff(estimate.edges)
+    edges, centres = time(estimate.edges), time(estimate.edges[1:] - widths / 2)
     figure, ax = plt.subplots(layout="constrained")
     ax.stairs(comparison.starts * widths, edges, color="0.8", fill=True, label="recorded starts")
     if estimate.starts_lower is not None and estimate.starts_upper is not None:
@@ -60,7 +62,8 @@ def plot_comparison(comparison: Comparison) -> Figure:
     shift = comparison.guesses["smoothed shift"] * widths
     ax.plot(centres[comparison.scored], shift[comparison.scored], "C1--", label="smoothed shift")
     ax.axvline(edges[comparison.scored.sum()], color="0.3", linestyle=":", label="end of scoring")
-    top = 1.45 * (np.maximum(comparison.starts, estimate.values) * widths)[comparison.scored].max()
-    ax.set(xlabel="time", ylabel="starts per interval", xlim=edges[[0, -1]], ylim=(0, top or 1))
-    ax.legend(ncols=3, loc="upper center", frameon=True, edgecolor="none", framealpha=1)
+    top = 1.1 * (np.maximum(comparison.starts, estimate.values) * widths)[comparison.scored].max()
+    time.mark(ax)
+    ax.set(ylabel="starts per interval", xlim=edges[[0, -1]], ylim=(0, top or 1))
+    figure.legend(ncols=3, loc="outside lower center")
     return figure

@@ -34,22 +34,22 @@ class TimeAxis:
     def mark(self, ax: Axes) -> None:
         """Give ``ax`` its ticks and its label."""
         if self.origin is None:
-            ax.set_xlabel(_label("time", self.units.time))
+            ax.set_xlabel(axis_label("time", self.units.time))
             return
         zone = UTC if self.origin.tzinfo is None else self.origin.tzinfo
         ax.xaxis_date(zone)
         locator = dates.AutoDateLocator(zone, minticks=3, maxticks=9)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
-        ax.set_xlabel(_label("time", None if self.origin.tzinfo is None else str(zone)))
+        ax.set_xlabel(axis_label("time", None if self.origin.tzinfo is None else str(zone)))
 
 
-def _label(name: str, unit: str | None) -> str:
+def axis_label(name: str, unit: str | None) -> str:
     # A pair of dollar signs in a user's unit would be typeset as mathematics.
     return name if unit is None else f"{name} ({unit})".replace("$", r"\$")
 
 
-def _per(above: str | None, below: str | None) -> str | None:
+def per(above: str | None, below: str | None) -> str | None:
     return None if above is None or below is None else f"{above}/{below}"
 
 
@@ -75,12 +75,14 @@ def plot_run(run: Run) -> Figure:
     flows.plot(time(_middles(run.t)), np.diff(run.started) / np.diff(run.t), label="inflow")
     flows.plot(time(run.t), run.outflow, "--", label="outflow")
     known = units.time is not None
-    flows.set_ylabel(_label("flow", _per("trips", units.time)) if known else "trips per unit time")
+    flows.set_ylabel(
+        axis_label("flow", per("trips", units.time)) if known else "trips per unit time"
+    )
     _legend(flows)
     active.plot(time(run.t), run.active)
     active.set_ylabel("active trips")
     speed.plot(time(run.t), run.speed)
-    speed.set_ylabel(_label("speed", _per(units.distance, units.time)))
+    speed.set_ylabel(axis_label("speed", per(units.distance, units.time)))
     time.mark(speed)
     if run.gridlock_time is not None:
         speed.axvline(time(run.gridlock_time), color="0.4", linestyle=":", label="gridlock")
@@ -132,10 +134,10 @@ def _draw_values(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
         _fill_cells(ax, edges, band, ~known, "0.5", "undetermined")
     if estimate.quantity == "inflow":
         time.mark(ax)
-        ax.set_ylabel(_label("inflow", _per("trips", units.time)))
+        ax.set_ylabel(axis_label("inflow", per("trips", units.time)))
     else:
-        ax.set_xlabel(_label("trip distance", units.distance))
-        ax.set_ylabel(_label("probability density", _per("1", units.distance)))
+        ax.set_xlabel(axis_label("trip distance", units.distance))
+        ax.set_ylabel(axis_label("probability density", per("1", units.distance)))
     _legend(ax)
     clear_of_legend = 2.5 * plt.rcParams["font.size"]
     if estimate.converged is False:
@@ -173,10 +175,10 @@ def _draw_active(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
 def _draw_exits(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
     t, observed, fitted = estimate.t, estimate.observed, estimate.fitted
     assert t is not None and observed is not None and fitted is not None
-    ylabel = _label("exit density", _per("trips", estimate.units.distance))
+    ylabel = axis_label("exit density", per("trips", estimate.units.distance))
     if fitted.size < t.size:
         observed, fitted = observed / np.diff(t), fitted / np.diff(t)
-        t, ylabel = _middles(t), _label("outflow", _per("trips", estimate.units.time))
+        t, ylabel = _middles(t), axis_label("outflow", per("trips", estimate.units.time))
     ax.plot(time(t), observed, ".", color="0.5", markersize=3, label="observed")
     ax.plot(time(t), fitted, color="C1", label="fitted")
     ax.set_ylabel(ylabel)
