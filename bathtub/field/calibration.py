@@ -140,7 +140,9 @@ def _doubts(trips: Trips, fit: SpeedFit, effective: bool) -> Iterator[str]:
 
 
 def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) -> CalibratedModel:
-    r"""Fit :math:`V` in :math:`x_i = \int_{s_i}^{e_i} V(\delta(t))\, dt`, and fit :math:`\phi`.
+    r"""Fit a model to a table of trips: its speed law, its distances and its initial trips.
+
+    The law :math:`V` is fitted to :math:`x_i = \int_{s_i}^{e_i} V(\delta(t))\, dt`.
 
     The speed law is piecewise linear and never rises. Past the busiest traffic in the records it
     is an extrapolation, which never reaches gridlock. The distances are a histogram. Both use the

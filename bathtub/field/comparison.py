@@ -83,7 +83,7 @@ class Comparison:
 
 
 def compare_starts(estimate: Estimate, trips: Trips) -> Comparison:
-    r"""Compare a recovered inflow with the starts, and with :math:`f(t) \approx g(t + \bar\tau)`.
+    r"""Compare a recovered inflow with the recorded starts, and with simpler guesses.
 
     The *shift* moves the exit counts :math:`g` back by the mean duration :math:`\bar\tau` of these
     very trips. The *smoothed shift* first fits them with a spline, by generalised

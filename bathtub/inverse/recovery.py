@@ -44,7 +44,10 @@ def recover_inflow(
     progress: bool = True,
     force: bool = False,
 ) -> Estimate:
-    r"""Solve :math:`k(t, 0) = \bar k(\xi(t)) + \int_0^t f(s)\, \phi(s, \xi(t) - \xi(s))\, ds`.
+    r"""Recover the rate at which trips start from the trips that end.
+
+    This solves :math:`k(t, 0) = \bar k(\xi(t)) + \int_0^t f(s)\, \phi(s, \xi(t) - \xi(s))\, ds`
+    for :math:`f`.
 
     Parameters
     ----------
@@ -110,7 +113,7 @@ def recover_inflow(
     >>> edges, probes = trips.edges(120), trips.sample(0.05, seed=0)
     >>> counts = trips.exit_counts(edges)
     >>> estimate = bt.recover_inflow(None, edges, exit_counts=counts, probes=probes)
-    >>> round(estimate.starts.sum() / trips.weight.sum().item(), 1).item()
+    >>> round(float(estimate.starts.sum() / trips.weight.sum()), 1)
     1.0
     """
     checks.one_of("method", method, ("regularized", "explicit", "collocation"))
@@ -158,7 +161,10 @@ def recover_distances(
     penalty: str | None = None,
     progress: bool = True,
 ) -> Estimate:
-    r"""Solve :math:`k(t, 0) = \bar k(\xi(t)) + \int_0^t f(s)\, \phi(\xi(t) - \xi(s))\, ds` for phi.
+    r"""Recover the distribution of trip distances from the inflow and the trips that end.
+
+    This solves :math:`k(t, 0) = \bar k(\xi(t)) + \int_0^t f(s)\, \phi(\xi(t) - \xi(s))\, ds`
+    for :math:`\phi`.
 
     Parameters
     ----------
@@ -231,7 +237,7 @@ def recover_demand(
     noise_std: ArrayLike | None = None,
     progress: bool = True,
 ) -> tuple[Estimate, Estimate]:
-    r"""Find both :math:`f` and a steady :math:`\phi`, from the exits and the speed.
+    r"""Recover both the inflow and the distances, from the exits and the speed.
 
     Through the speed law, the speed shows how many trips are under way. Their change plus the
     exits is the inflow, and the delay between the two gives the distances. The record must hold
