@@ -109,8 +109,9 @@ def trapezoidal(
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    r""":math:`\partial_t k - V(\rho)\, \partial_x k = f(t)\, \phi(t, x)`, all but the inflow.
+    r"""A network and the distances of its trips: the whole model, but for the inflow.
 
+    The equation is :math:`\partial_t k - V(\rho)\, \partial_x k = f(t)\, \phi(t, x)`.
     Here :math:`k(t, x)` is the density of trips that have the distance :math:`x` left to go.
     Any units will do, if they are the same throughout.
 

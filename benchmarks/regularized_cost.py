@@ -20,8 +20,8 @@ CASES = [
     ("heavy tail", 1),
     ("heavy tail", 7),
 ]
-# The rival's time grows with the square of the record, so it gets the short ones.
-RIVAL_DAYS, RIVAL_SMOOTHINGS = 7, (8, 32, 128)
+# The rival's time grows much faster than the record, so it gets only the single days.
+RIVAL_DAYS, RIVAL_SMOOTHINGS = 1, (8, 32, 128)
 # The rival is given the delays at the mean speed, up to this share of the trips.
 RIVAL_DELAYS = 0.999
 

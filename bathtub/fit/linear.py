@@ -24,9 +24,13 @@ class Linear:
         return Linear(self.values + other.values, self.jacobian + other.jacobian)
 
     def __sub__(self, other: "Linear") -> "Linear":
-        return Linear(self.values - other.values, self.jacobian - other.jacobian)
+        # SciPy keeps room for both patterns. A copy gives back what their overlap spares.
+        return Linear(self.values - other.values, (self.jacobian - other.jacobian).copy())
 
-    def __getitem__(self, rows: np.ndarray | slice) -> "Linear":
+    def __getitem__(self, rows: np.ndarray) -> "Linear":
+        """Return the rows that a mask marks."""
+        if rows.all():
+            return self
         return Linear(self.values[rows], self.jacobian[rows])
 
     def plus(self, constant: Array | float) -> "Linear":
