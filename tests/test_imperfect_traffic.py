@@ -253,3 +253,8 @@ def test_bad_input(model, options, message):
 def test_counts_without_times_or_dates_are_refused():
     with pytest.raises(ValueError, match="t is missing"):
         bt.recover_inflow(CITY, exit_counts=np.ones(10))
+
+
+def test_counts_far_beyond_the_calibration_warn():
+    with pytest.warns(UserWarning, match="calibrated on at most"):
+        recover(bt.calibrate(day(1)), replace(day(0), weight=20))

@@ -64,3 +64,9 @@ def test_exits_alone_fit_other_distances_just_as_well():
     assert abs(wrong.values - truth).max() > 0.15 * truth.max()
     with pytest.raises(ValueError, match="speed is missing"):
         bt.recover_demand(BLIND, T, exit_counts=counts)
+
+
+def test_a_speed_that_is_exactly_constant_determines_nothing():
+    data, _ = observe([[-0.5]], [1], rush_hour)
+    with pytest.warns(UserWarning, match="do not determine"):
+        bt.recover_demand(BLIND, T, exit_counts=data["exit_counts"], speed=np.ones(T.size))

@@ -33,10 +33,12 @@ NEXT_MEAN, MEANS_TRIED, ROUGH_STEPS = 0.6, range(-2, 15), 300
 DENSITIES = np.geomspace(1e-9, 1e9, 2000)
 # Inflow and distances are told apart only if the speed changes by this many times its noise.
 LEAST_SLOWDOWN = 8.0
+# However exact the speeds, a change below this share of the free speed shows too little.
+LEAST_CHANGE = 0.02
 
 STEADY_SPEED = (
     "The data do not determine the inflow and the distances together: the speed varies by "
-    "{change:.1%} of the free speed, too little beside its noise of {noise:.1%} to show how many "
+    "{change:.1%} of the free speed, with a noise of {noise:.1%}: too little to show how many "
     "trips are under way. Use a record with a rush hour, or give one of the two and use "
     "recover_inflow or recover_distances."
 )
@@ -85,7 +87,7 @@ def fit_demand(
 
     change = float(np.ptp(fit.prediction.speed.values)) / free
     noise = float(np.hypot(fit.minimum.scales["speeds"] ** 0.5, model.speed_error))
-    if change < LEAST_SLOWDOWN * noise:
+    if change < max(LEAST_SLOWDOWN * noise, LEAST_CHANGE):
         doubt = STEADY_SPEED.format(change=change, noise=noise)
         return _undetermined(inflow), _undetermined(distances), [doubt]
     return inflow, distances, doubts_about(fit, inflow)

@@ -26,6 +26,8 @@ from .given import Record, read_probes, read_record
 
 # Seconds before a fit shows its progress.
 PATIENCE = 10.0
+# A calibrated law is not trusted past this multiple of the busiest traffic that it saw.
+FAR_BUSIER = 2.0
 
 
 def recover_inflow(
@@ -103,7 +105,7 @@ def recover_inflow(
     -----
     UserWarning
         If the fit does not converge, the model does not explain the exits, the exits may hide a
-        queue, or they contradict an empty start.
+        queue or contradict an empty start, or the traffic is far heavier than in the calibration.
 
     Examples
     --------
@@ -141,7 +143,7 @@ def recover_inflow(
         probes = read_probes(probes, record, with_distances=with_distances)
     with _settings("inflow", penalty or "smooth", smoothing, progress) as settings:
         estimate, doubts = fit_inflow(model, data, probes, seek_initial, settings, record.clock)
-    _warn(doubts)
+    _warn(doubts + _beyond_calibration(model, estimate))
     return record.label(estimate)
 
 
@@ -347,6 +349,21 @@ def _check_without_model(data: Observations, probes: Trips | None) -> None:
 def _check_speed(data: Observations, model: Model, *, known_start: bool = True) -> None:
     if data.speed is not None:
         check_unit(data.speed, model, known_start=known_start)
+
+
+def _beyond_calibration(model: Model | None, estimate: Estimate) -> list[str]:
+    """Doubt a recovery whose traffic is far heavier than any that the speed law was fitted to."""
+    fit = getattr(model, "fit", None)
+    if fit is None or estimate.active is None:
+        return []
+    found, seen = estimate.active.max(), fit.active.max()
+    if found <= FAR_BUSIER * seen:
+        return []
+    return [
+        f"The fit has up to {found:,.0f} active trips, but the speed law was calibrated on at most "
+        f"{seen:,.0f}. Calibrate on a busier day, and check that the counts and the calibration's "
+        "trips cover the same traffic."
+    ]
 
 
 def _warn(doubts: list[str]) -> None:
