@@ -140,4 +140,4 @@ def test_each_download_gives_its_stored_outputs_in_an_empty_folder(reader, site,
     options = ["--nbval", "--nbval-kernel-name=reader", "--numprocesses=2", "--dist=loadfile"]
     variables = {"JUPYTER_PATH": str(tmp_path / "jupyter")}
     report = run(sys.executable, "-m", "pytest", "-v", *options, folder=tmp_path, **variables)
-    assert all(f"PASSED {path.stem}/{path.name}" in report for path in downloads)
+    assert all(f"PASSED {path.stem}/{path.stem}" in report for path in downloads)

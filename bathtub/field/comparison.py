@@ -103,7 +103,7 @@ def compare_starts(estimate: Estimate, trips: Trips) -> Comparison:
     >>> import bathtub as bt
     >>> from bathtub.data import street_grid
     >>> model = bt.calibrate(bt.read_trips(street_grid("usual_0")))
-    >>> trips = bt.read_trips(street_grid("usual_11"))
+    >>> trips = bt.read_trips(street_grid("mild_105"))
     >>> edges = trips.edges(120)
     >>> estimate = bt.recover_inflow(model, edges, exit_counts=trips.exit_counts(edges))
     >>> errors = bt.compare_starts(estimate, trips).errors
