@@ -81,6 +81,7 @@ def test_a_control_that_passes_too_fails_the_command(reproduce, tmp_path, capsys
     assert "Here: φ fits: its control does not work" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_each_figure_comes_with_its_numbers(reproduce, tmp_path):
     assert reproduce(tmp_path, check=passing, figures=["example_3_inverse"]) == 0
     assert plt.imread(tmp_path / "example_3_inverse.png").std() > 0

@@ -50,6 +50,7 @@ def test_errors_on_the_examples(label, papers):
     assert errors["collocation"] < 1e-4
 
 
+@pytest.mark.slow
 def test_collocation_has_no_spikes_when_an_oscillating_inflow_meets_the_jump():
     example = EXAMPLES["2a"]
     run = bt.simulate(example.model, example.inflow, 16, 0.002)

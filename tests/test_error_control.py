@@ -93,6 +93,7 @@ ROUGH = {
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-8])
 @pytest.mark.parametrize("case", ROUGH)
+@pytest.mark.slow
 def test_the_estimate_is_honest_with_rough_inflows_and_speed_laws(case, tolerance):
     model, inflow, options = ROUGH[case]
     run = bt.simulate(model, inflow, 12, 0.12, tolerance=tolerance)
@@ -165,6 +166,7 @@ def test_a_sudden_change_of_the_distances_cannot_hide_between_two_runs(planted, 
 
 
 @pytest.mark.parametrize("when", [2, 2.0039, 2.00001, 2.0121])
+@pytest.mark.slow
 def test_a_switch_between_steady_distances_costs_no_accuracy(when):
     short, long = stats.expon(), stats.gamma(2, scale=2)
 

@@ -66,6 +66,7 @@ def poisson(means, seed=0):
 @pytest.mark.parametrize(
     ("label", "most"), [("1a", 1.5e-4), ("1b", 1.5e-4), ("2a", 8e-4), ("2b", 8e-4), ("3", 8e-4)]
 )
+@pytest.mark.slow
 def test_examples_need_no_tuning(label, most):
     model, t, k, truth = example(label)
     estimate = bt.recover_inflow(model, t, k)
@@ -78,6 +79,7 @@ def test_examples_need_no_tuning(label, most):
         assert np.mean(estimate.upper - estimate.lower) / 2 <= 4 * error
 
 
+@pytest.mark.slow
 def test_example_2c_as_printed():
     model, t, k, truth = example("2c", 0.05)
     estimate = bt.recover_inflow(model, t, k)
@@ -121,6 +123,7 @@ def test_initial_trips_are_those_at_the_first_time():
     assert estimate.active == pytest.approx(active, abs=5e-3)
 
 
+@pytest.mark.slow
 def test_a_record_of_many_trips():
     t = np.linspace(0, 80, 321)
     k, truth = erlang_density(t), mean_of_waves(t)
@@ -129,6 +132,7 @@ def test_a_record_of_many_trips():
     assert estimate.active.size == t.size and abs(estimate.fitted - k).max() < 3e-4
 
 
+@pytest.mark.slow
 def test_a_gap_of_many_trips():
     t = np.linspace(0, 130, 261)
     k = erlang_density(t, noise=1e-3)
@@ -221,6 +225,7 @@ def test_speeds_tell_gridlock_from_an_empty_road(per_interval):
     assert estimate.determined[before].all() and not estimate.determined[jammed].any()
 
 
+@pytest.mark.slow
 def test_total_variation_keeps_a_step():
     t = np.linspace(0, 8, 201)
     k, truth = sampled(UNIFORM, lambda t: 0.1 + 0.2 * (t > 3), t, 1e-4)
@@ -234,6 +239,7 @@ def test_total_variation_keeps_a_step():
 
 
 @pytest.mark.parametrize("penalty", ["smooth", "total_variation"])
+@pytest.mark.slow
 def test_smoothing_can_be_set(penalty):
     t = np.linspace(0, 12, 121)
     k = erlang_density(t, noise=0.02)
@@ -270,6 +276,7 @@ def test_exits_before_any_trip_could_end_are_not_explained():
     plt.close()
 
 
+@pytest.mark.slow
 def test_an_outflow_past_capacity_is_not_explained():
     t, means, _, _ = rush_hour(interval=300)
     with pytest.warns(UserWarning) as warned:
@@ -295,6 +302,7 @@ def test_only_long_fits_show_progress(monkeypatch, capsys):
         assert ("Fitting" in capsys.readouterr().err) == shown
 
 
+@pytest.mark.slow
 def test_plot_shows_the_band_the_undetermined_cells_and_the_fit():
     model, t, k, _ = example("2c", 0.1)
     estimate = bt.recover_inflow(model, t, k)
@@ -311,6 +319,7 @@ def distance_errors(estimate, law):
 
 
 @pytest.mark.parametrize(("label", "step"), [("4a", 0.01), ("4b", 0.02)])
+@pytest.mark.slow
 def test_example_4_beats_the_explicit_scheme(label, step):
     model, t, k, _ = example(label, step)
     fit, explicit = (
@@ -331,6 +340,7 @@ def test_example_4_beats_the_explicit_scheme(label, step):
     ids=["lognormal", "two humps"],
 )
 @pytest.mark.parametrize("base", [0.2, 0])
+@pytest.mark.slow
 def test_distances_under_a_rush_hour(law, base):
     def inflow(t):
         return base + 0.5 * np.exp(-(((t - 5) / 1.5) ** 2)) * (t > 1)
@@ -343,6 +353,7 @@ def test_distances_under_a_rush_hour(law, base):
     assert fit.values.min() >= 0 and 0.95 < fit.cumulative[-1] <= 1
 
 
+@pytest.mark.slow
 def test_distances_from_counts_with_a_gap():
     t = np.linspace(0, 20, 201)
     active = phases(t, [[-1, 1], [0, -1]], [1, 0])[0]

@@ -73,6 +73,7 @@ def test_order_against_the_closed_form(method, order):
     ],
     ids=["exponential", "erlang", "mixture", "initial trips", "kernel"],
 )
+@pytest.mark.slow
 def test_order_against_odes(model, oracle, method, order):
     errors = []
     for step in FINE_STEPS:
@@ -94,6 +95,7 @@ def test_order_against_odes(model, oracle, method, order):
     ],
     ids=["jumps", "histogram", "moving", "moving jump", "moving jump and kernel"],
 )
+@pytest.mark.slow
 def test_second_order_with_rough_or_moving_distances(model):
     fine, errors = bt.simulate(model, waves, 8, 0.1 / 32), []
     for step, every in zip(STEPS, [32, 16, 8, 4], strict=True):

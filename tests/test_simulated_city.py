@@ -34,6 +34,7 @@ def test_the_number_of_trips_explains_the_slowdown(model):
 @pytest.mark.parametrize(
     ("probes", "rival", "most"), [(False, "shift", 0.7), (True, "smoothed shift", 0.6)]
 )
+@pytest.mark.slow
 def test_the_bathtub_beats_the_rivals_on_the_test_runs_that_are_kept(model, probes, rival, most):
     comparisons = [recover(None if probes else model, run) for run in RUNS]
     errors = [comparison.errors for comparison in comparisons]

@@ -142,6 +142,7 @@ def test_trips_can_be_pickled():
     assert copy.to_frame().equals(trips.to_frame()) and copy.units == ("s", "m")
 
 
+@pytest.mark.slow
 def test_only_reading_needs_the_data_extra():
     script = """
 import sys
