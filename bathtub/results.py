@@ -222,15 +222,15 @@ class Estimate:
                 columns[name] = getattr(self, name)[: self.values.size]
         return _frame(columns, edges[:-1], self.units)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, trips: bool = False) -> Any:
         """Draw the estimate, and return the figure.
 
-        Without ``ax``, further panels compare the fitted exits with the data, and show the trips
-        that started and the active trips, where the estimate has their bands.
+        Without ``ax``, a second panel compares the fitted exits, if there are any, with the data.
+        ``trips=True`` puts the trips that started and the active trips between the two.
         """
         from .visuals.plots import plot_estimate
 
-        return plot_estimate(self, ax)
+        return plot_estimate(self, ax, trips=trips)
 
     def __repr__(self) -> str:
         notes = [f"values from {self.values.min():.3g} to {self.values.max():.3g}"]

@@ -306,7 +306,7 @@ def test_only_long_fits_show_progress(monkeypatch, capsys):
 def test_plot_shows_the_band_the_undetermined_cells_and_the_fit():
     model, t, k, _ = example("2c", 0.1)
     estimate = bt.recover_inflow(model, t, k)
-    top, _, _, bottom = estimate.plot().axes
+    top, bottom = estimate.plot().axes
     assert top.get_legend_handles_labels()[1] == ["regularized", "95% band", "undetermined"]
     assert top.collections[1].get_paths()[0].vertices[:, 0].min() > 3
     assert np.array_equal(bottom.lines[1].get_ydata(), estimate.fitted)

@@ -110,11 +110,11 @@ def test_plots_show_units_where_they_are_known():
 
 
 def test_the_plot_of_an_estimate_has_a_panel_for_each_band():
-    inflow, starts, active, exits = ESTIMATE.plot().axes
+    inflow, starts, active, exits = ESTIMATE.plot(trips=True).axes
     assert inflow.get_ylabel() == "inflow (trips/s)" and "08:00" in ticks(exits)
     for ax, highest in [(starts, 7600), (active, 8)]:
         assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == highest
-    assert len(replace(ESTIMATE, starts=None, active_lower=None).plot().axes) == 2
+    assert len(replace(ESTIMATE, starts=None, active_lower=None).plot(trips=True).axes) == 2
 
 
 @pytest.mark.parametrize("units", ["km", ("h",), ("h", 1), {"time": "h"}])

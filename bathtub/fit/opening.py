@@ -50,14 +50,10 @@ def read_opening(data: Observations, cohorts: Cohorts, speed: float) -> Opening:
     outflow = data.outflow(speed)
     outflow = outflow if data.counted else (outflow[:-1] + outflow[1:]) / 2
     # Of a constant inflow into an empty network, this share leaves again in each interval.
-    covered = speed * (t - t[0])[:, None] @ np.ones((1, 1))
-    ended = (
-        1
-        - cohorts.still_active(
-            np.hstack([covered[1:], covered[:-1]]), np.diff(covered, axis=0), slice(1)
-        )[:, 0]
-    )
-    weight = np.diff(t) * data.seen[: outflow.size] * ~np.isnan(outflow)
+    covered = speed * (t - t[0])
+    spans = np.column_stack([covered[1:], covered[:-1]])
+    ended = 1 - cohorts.still_active(spans, np.diff(covered)[:, None], slice(1))[:, 0]
+    weight = np.diff(t) * ~np.isnan(outflow)
     first, last = t[0] + np.array(LATER) * cohorts.mean / speed
     early = weight * ((ended < EARLY_SHARE) | (t[:-1] == t[0]))
     later = weight * ((t[1:] > first) & (t[:-1] < last) & (early == 0))

@@ -90,15 +90,13 @@ def plot_run(run: Run) -> Figure:
     return _figure_of(flows)
 
 
-def plot_estimate(estimate: Estimate, ax: Axes | None = None) -> Figure:
-    """Draw an estimate with its band and, unless ``ax`` is given, its other bands and its fit."""
+def plot_estimate(estimate: Estimate, ax: Axes | None = None, *, trips: bool = False) -> Figure:
+    """Draw an estimate with its band and, unless ``ax`` is given, its fit and any ``trips``."""
     time = TimeAxis(estimate.origin, estimate.units)
     if ax is None:
-        optional = [
-            (_draw_starts, estimate.starts),
-            (_draw_active, estimate.active_lower),
-            (_draw_exits, estimate.fitted),
-        ]
+        optional = [(_draw_exits, estimate.fitted)]
+        if trips:
+            optional[:0] = [(_draw_starts, estimate.starts), (_draw_active, estimate.active_lower)]
         drawings = [draw for draw, needed in optional if needed is not None]
         share_time = estimate.quantity == "inflow"
         ax, *others = _panels(1 + len(drawings), share_time)
