@@ -160,7 +160,7 @@ def test_files_share_the_evidence_of_their_date_order(tmp_path):
 @pytest.mark.parametrize(
     ("other", "message"),
     [
-        (gzip.compress(HEADER + ROWS), "a and b hold the same rows"),
+        (gzip.compress(HEADER + ROWS, mtime=0), "a and b hold the same rows"),
         (b"id,name\n1,Mill\n", "b: Found no start"),
         (HEADER + b"0,600,2\n", "files differ"),
     ],
