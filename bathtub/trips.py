@@ -31,7 +31,7 @@ class Decisions(dict[str, str]):
         return "\n".join(f"{topic:<{width}}  {decision}" for topic, decision in self.items())
 
 
-def seconds_in(name: str, span: Span) -> float:
+def span_in_seconds(name: str, span: Span) -> float:
     """Return the seconds in a length of time: a number, a timedelta, or text such as "5min"."""
     if isinstance(span, timedelta):
         span = span.total_seconds()
@@ -180,7 +180,7 @@ class Trips:
             trips that do not name their unit are taken to be in seconds.
         """
         if isinstance(step, str | timedelta | np.timedelta64):
-            length = seconds_in("step", step) / self._seconds_per_unit()
+            length = span_in_seconds("step", step) / self._seconds_per_unit()
         else:
             length = checks.positive("step", step)
         if not 1 - MAY_LACK <= self.horizon / length < checks.MAX_POINTS:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import checks
-from ..trips import Span, seconds_in
+from ..trips import Span, span_in_seconds
 from .extra import Column, Source, require_data_extra
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ def read_counts(
         decimal=decimal,
         timezone=timezone,
         stamps=stamps,
-        interval=None if interval is None else seconds_in("interval", interval),
+        interval=None if interval is None else span_in_seconds("interval", interval),
         where={f"where {column}": value for column, value in (where or {}).items()},
     )
     log = Log()
