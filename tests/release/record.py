@@ -8,9 +8,12 @@ In a checkout of the release:
 import ast
 import inspect
 import json
+import re
 import runpy
 from dataclasses import fields, is_dataclass
 from pathlib import Path
+
+ADDRESS = re.compile(r" at 0x\w+")  # Where a function lies in memory differs from run to run.
 
 
 def resolve(name):
@@ -30,7 +33,7 @@ def parameters(function):
     listed = []
     for p in inspect.signature(function).parameters.values():
         if not p.name.startswith("_"):
-            default = None if p.default is p.empty else repr(p.default)
+            default = None if p.default is p.empty else ADDRESS.sub("", repr(p.default))
             listed.append([p.name, p.kind.name, default])
     return listed
 
