@@ -96,7 +96,7 @@ def fit_demand(
 def _cells(reach: float, step: float | None) -> Array:
     step = step or reach / USUAL_CELLS
     checks.within_limit("cells in x", reach / step, MOST_CELLS, "Use a larger step.")
-    return step * np.arange(math.ceil(reach / step * (1 - 1e-9)) + 1)
+    return step * np.arange(math.ceil(reach / step * (1 - 1e-9)) + 1, dtype=float)
 
 
 def _set_up(

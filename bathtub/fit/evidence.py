@@ -131,7 +131,7 @@ def _noise(residuals: Residuals, scales: Scales, floor: float) -> Update:
     rows = residuals.rows
     assert isinstance(rows, Data)
     if not np.any(rows.bearing):
-        return Update(rows.name, np.array(floor), residuals.expected.sum())
+        return Update(rows.name, np.array(floor), np.asarray(residuals.expected.sum()))
     squares = residuals.squares.sum() + rows.presumed / scales[rows.name]
     expected = np.asarray(np.sum(residuals.expected * np.asarray(rows.bearing)) + rows.presumed)
     scale = scales[rows.name] * _limited(_factor(squares, expected))
@@ -143,14 +143,14 @@ def _smoothing(penalties: list[Residuals], scales: Scales, wanted: float | None)
     common = 1.0
     if wanted is not None:  # the data choose the balance of the penalties, but not their strength
         freedom = sum(r.expected.sum() for r in penalties) + NEGLIGIBLE
-        squares = sum(r.squares.sum() for r in penalties) + NEGLIGIBLE
-        common = freedom / squares * (max(wanted - 1, SETTLED) / freedom) ** 2
+        roughness = sum(r.squares.sum() for r in penalties) + NEGLIGIBLE
+        common = freedom / roughness * (max(wanted - 1, SETTLED) / freedom) ** 2
     updates = []
     for residuals in penalties:
         rows, squares, expected = residuals.rows, residuals.squares, residuals.expected
         assert isinstance(rows, Penalty)
         if scales[rows.name].ndim == 0:
-            squares, expected = squares.sum(), expected.sum()
+            squares, expected = np.asarray(squares.sum()), np.asarray(expected.sum())
         price = rows.price if wanted is None else 1.0
         scale = scales[rows.name] * _limited(common * _factor(squares / price, expected))
         updates.append(

@@ -30,7 +30,7 @@ class Rule:
 
     def basis(self, u: Array) -> Array:
         """Return the Chebyshev polynomials at ``u`` in [0, 1]."""
-        return chebyshev.chebvander(2 * u - 1, self.nodes.size - 1)
+        return np.asarray(chebyshev.chebvander(2 * u - 1, self.nodes.size - 1), float)
 
     def interpolate(self, edges: Array, values: Array, t: Array) -> Array:
         """Evaluate at ``t`` the polynomials through ``values``, of shape (..., panels, nodes)."""
@@ -46,9 +46,9 @@ class Rule:
 def rule_of(degree: int) -> Rule:
     """Return the rule whose polynomials have this degree."""
     nodes = (1 + chebyshev.chebpts2(degree + 1)) / 2
-    to_series = np.linalg.inv(chebyshev.chebvander(2 * nodes - 1, degree))
+    to_series = np.linalg.inv(chebyshev.chebvander(2 * nodes - 1, degree)).astype(float)
     antiderivative = chebyshev.chebint(to_series, lbnd=-1, scl=0.5)
-    integral = chebyshev.chebvander(2 * nodes - 1, degree + 1) @ antiderivative
+    integral = (chebyshev.chebvander(2 * nodes - 1, degree + 1) @ antiderivative).astype(float)
     # Squaring crowds the points towards the newest trips, where phi may behave like a power of x.
     roots, weights = legendre.leggauss(degree)
     root_of_age = (1 + roots) / 2

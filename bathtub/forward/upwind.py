@@ -49,7 +49,7 @@ class Profile:
     """
 
     def __init__(self, mesh: Mesh, cells: int) -> None:
-        self.mesh, self.x = mesh, mesh.dx * np.arange(cells + 1)
+        self.mesh, self.x = mesh, mesh.dx * np.arange(cells + 1, dtype=float)
         padded = np.append(-np.diff(mesh.initial.active(self.x)) / mesh.dx, 0.0)
         self.k, self.k_right, self.change = padded[:-1], padded[1:], np.empty(cells)
 

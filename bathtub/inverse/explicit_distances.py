@@ -55,7 +55,7 @@ def explicit_distances(
     length = xi[moving].max(initial=0.0)
     checks.within_limit("cells in x", length / dx, MAX_CELLS, "Use a larger step.")
     checks.step_covered(dx, length)
-    x = dx * np.arange(int(length / dx) + 1)
+    x = dx * np.arange(int(length / dx) + 1, dtype=float)
     k_j, f_j, v_j = (np.interp(x, xi[moving], series[moving]) for series in (k, f, v))
     weights = f_j / v_j if as_printed else f_j / v_j * dx
     return x, solve_first_kind(weights, (k_j - InitialTrips(model).density(x))[1:]), delta

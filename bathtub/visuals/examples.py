@@ -87,7 +87,7 @@ def _draw_error(ax: Axes, recovery: Recovery) -> None:
     error = np.where(recovery.errors < ROUNDING, 0, estimate.values - recovery.truth)
     ax.stairs(error, estimate.edges, baseline=None, color="C1", linewidth=1, label="error")
     ax.set(xlabel=AXES[estimate.quantity][0], ylabel="error")
-    largest = abs(error).max()
+    largest = float(abs(error).max())
     if _diverged(recovery):
         _logarithmic_both_ways(ax, largest)
         ax.set_yticks(ax.get_yticks()[::2])
