@@ -37,6 +37,28 @@ def test_a_discrete_distribution_is_refused_wherever_it_is_given(law):
         bt.simulate(free_flow(lambda t: 3 if t < 1 else law), 1, 2, 0.1)
 
 
+NORMAL = stats.Normal(mu=3, sigma=2)
+CUT, CUT_TWIN = stats.truncate(NORMAL, lb=0), stats.truncnorm(-1.5, np.inf, 3, 2)
+
+
+@pytest.mark.parametrize(
+    ("law", "twin"),
+    [
+        (CUT, CUT_TWIN),
+        (stats.Mixture([CUT, CUT]), CUT_TWIN),
+        (stats.exp(NORMAL / 4), stats.lognorm(0.5, scale=np.exp(0.75))),
+        (stats.abs(NORMAL), stats.foldnorm(1.5, scale=2)),
+        (stats.order_statistic(stats.Uniform(a=0, b=3), r=2, n=3), stats.beta(2, 2, scale=3)),
+    ],
+    ids=["truncate", "mixture", "exp", "abs", "order_statistic"],
+)
+def test_a_transformed_distribution_acts_like_its_named_twin(law, twin):
+    run = bt.simulate(free_flow(law), 1, 10, 0.1)
+    assert run.exit_density == pytest.approx(twin.cdf(run.t), abs=1e-3)
+    t, k = run.t[::2], twin.cdf(run.t[::2])
+    assert bt.recover_inflow(free_flow(law), t, k).values[:20] == pytest.approx(1, abs=0.01)
+
+
 def test_the_remedy_for_a_discrete_distribution_works():
     drawn = stats.binom(6, 0.5).rvs(100_000, random_state=0)
     assert bt.simulate(free_flow(drawn), 1, 10, 0.05).active[-1] == pytest.approx(3, abs=0.01)

@@ -75,11 +75,9 @@ def require_distribution(name: str, law: Any) -> None:
 
 
 def _is_discrete(law: Any) -> bool:
-    """SciPy's newer classes all have both a pdf and a pmf, so look for mass at one point."""
-    try:
-        return bool(np.any(law.pmf(law.median()) > 0))
-    except (AttributeError, TypeError):
-        return False
+    """Go by the class. All of SciPy's newer ones have a pmf, and some of those never return."""
+    is_newer_discrete = any(cls.__name__ == "DiscreteDistribution" for cls in type(law).__mro__)
+    return is_newer_discrete or isinstance(getattr(law, "dist", law), stats.rv_discrete)
 
 
 def _is_continuous(law: Any) -> bool:
