@@ -16,6 +16,7 @@ from ..model import Model
 from ..results import Estimate
 from ..trips import Trips
 from ..units import seconds_in
+from .same_exits import check_same_exits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,7 +97,18 @@ def compare_starts(estimate: Estimate, trips: Trips) -> Comparison:
     estimate : Estimate
         From :func:`recover_inflow`.
     trips : Trips
-        The trips whose exits it was recovered from.
+        The trips whose exits it was recovered from. The counts may have had gaps and noise.
+
+    Raises
+    ------
+    ValueError
+        If these trips' exits contradict the counts that were fitted. If the estimate is not from
+        counts, the trips need only overlap it.
+
+    Warns
+    -----
+    UserWarning
+        If they may be those of a similar day. With few intervals, such a day can pass unnoticed.
 
     Examples
     --------
@@ -121,6 +133,8 @@ def compare_starts(estimate: Estimate, trips: Trips) -> Comparison:
             f"({UNSCORED * delay:.3g}). Use a longer window."
         )
     widths, exits = np.diff(edges), trips.exit_counts(edges)
+    from_counts = estimate.dispersion is not None
+    check_same_exits(estimate.observed if from_counts else None, exits)
     centres = (edges[1:] - widths / 2 - edges[0]) / widths.mean()  # the spline expects steps near 1
     smoothed = make_smoothing_spline(centres, exits / widths)(centres) * widths
 

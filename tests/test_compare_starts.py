@@ -1,0 +1,89 @@
+"""``compare_starts`` takes the trips whose exits were fitted, and no others."""
+
+from dataclasses import replace
+from datetime import datetime
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import bathtub as bt
+from bathtub.data import street_grid
+from bathtub.field.same_exits import check_same_exits
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+EDGES = np.arange(0, 9001, 120.0)
+DURATIONS = stats.gamma(3, scale=100)
+MODEL = bt.Model(1, np.ones_like, DURATIONS)
+
+
+def morning(seed, size=8000):
+    random = np.random.default_rng(seed)
+    start = np.append(random.uniform(0, 9000, size), random.normal(4000, 800, size // 2))
+    return bt.Trips(start, start + DURATIONS.rvs(start.size, random))
+
+
+MARCH = replace(morning(0), origin=datetime(2025, 3, 18, 7))
+
+
+@pytest.fixture(scope="module")
+def estimate():
+    """From a counter that misses a tenth of the trips at random, and fails for a while."""
+    counts = np.random.default_rng(0).binomial(MARCH.exit_counts(EDGES).astype(int), 0.9) * 1.0
+    counts[20:23] = np.nan
+    return replace(bt.recover_inflow(MODEL, EDGES, exit_counts=counts), origin=MARCH.origin)
+
+
+def test_gaps_and_noise_are_allowed(estimate):
+    assert min(bt.compare_starts(estimate, MARCH).errors.values()) > 5
+
+
+@pytest.mark.parametrize(
+    ("trips", "cause"),
+    [
+        (replace(MARCH, origin=datetime(2025, 6, 17, 7)), "none of them ends"),
+        (replace(MARCH, origin=datetime(2025, 3, 18, 8)), "running totals"),
+        (MARCH.sample(0.05), "running totals"),
+        (MARCH.between(0, 6000), "running totals"),
+        (replace(morning(1), origin=MARCH.origin), "rise and fall"),
+    ],
+    ids=["another month", "another clock", "the probes", "too few hours", "the same demand"],
+)
+def test_other_trips_are_refused(estimate, trips, cause):
+    with pytest.raises(ValueError, match=f"not the ones that estimate was fitted to: .*{cause}"):
+        bt.compare_starts(estimate, trips)
+
+
+def test_an_estimate_without_counts_needs_trips_in_its_hours():
+    estimate = bt.Estimate(EDGES + 1e6, np.ones(EDGES.size - 1), "inflow", "guessed")
+    with pytest.raises(ValueError, match="none of them ends"):
+        bt.compare_starts(estimate, morning(0))
+
+
+@pytest.mark.filterwarnings("ignore:The counts .* only partly")
+@given(
+    seed=st.integers(0, 1000),
+    size=st.sampled_from([100, 1000, 30_000]),
+    noise=st.floats(0, 0.3),
+    gaps=st.floats(0, 1),
+    share=st.floats(0.8, 1.2),
+)
+def test_a_counter_of_the_same_trips_is_not_refused(seed, size, noise, gaps, share):
+    exits, random = morning(seed, size).exit_counts(EDGES), np.random.default_rng(seed)
+    counts = share * exits * random.normal(1, noise, exits.size).clip(0)
+    assert (
+        check_same_exits(np.where(random.random(exits.size) < gaps, np.nan, counts), exits) is None
+    )
+
+
+def test_no_other_morning_on_the_street_grid_passes_in_silence():
+    """They share their clock and their traffic lights, and three of them their demand."""
+    runs = ["usual_0", "usual_11", "usual_101", "mild_105", "heavy_106", "sharp_104"]
+    exits = [bt.read_trips(street_grid(run)).exit_counts(EDGES[:61]) for run in runs]
+    for counted, other in permutations(exits, 2):
+        with pytest.raises((ValueError, UserWarning), match="same place and hours"):
+            check_same_exits(counted, other)
