@@ -5,7 +5,6 @@ import csv
 import io
 import os
 import sys
-import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from tqdm import tqdm
 from . import __version__
 from .paper.claims import Claim
 from .paper.report import CHECKS, section_of
+from .saving import draft_in
 from .visuals import use_style
 from .visuals.examples import FIGURES, figure_numbers
 from .visuals.report import terminal_report
@@ -125,11 +125,12 @@ def _prepare(folder: Path, names: list[str], overwrite: bool) -> None:
             f"{folder} already holds {len(taken)} of the files to write, such as {taken[0]}. "
             "Choose another folder, or pass --overwrite."
         )
-    folder.mkdir(parents=True, exist_ok=True)
     try:
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:  # it may name a parent, which the user did not give
         raise OSError(error.errno, error.strerror, str(folder)) from None
+    with draft_in(folder):
+        pass
 
 
 def _csv(rows: Iterable[Iterable[object]]) -> bytes:

@@ -17,9 +17,10 @@ import json
 import math
 import os
 import shutil
-import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+import stat
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import MISSING, Field, fields
 from numbers import Real
 from pathlib import Path
@@ -65,8 +66,7 @@ def save(model: Any, path: str | os.PathLike[str], overwrite: bool) -> None:
     path = Path(path).expanduser()
     if overwrite and path.is_file():
         path = path.resolve()
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            draft = Path(folder, path.name)
+        with draft_in(path.parent) as draft:
             draft.write_bytes(content)
             shutil.copymode(path, draft)
             draft.replace(path)
@@ -78,6 +78,23 @@ def save(model: Any, path: str | os.PathLike[str], overwrite: bool) -> None:
             file.write(content)
     except FileExistsError:
         raise FileExistsError(f"{path} exists. Give another name, or overwrite=True.") from None
+
+
+@contextmanager
+def draft_in(folder: Path) -> Iterator[Path]:
+    """Create an empty, private file, and remove it afterwards unless it was moved.
+
+    This tries once. On Windows, ``tempfile`` retries for hours in a folder that denies writing.
+    """
+    draft = folder / f".{uuid.uuid4().hex}.draft"
+    try:
+        draft.touch(stat.S_IRUSR | stat.S_IWUSR, exist_ok=False)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(folder)) from None
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def load(path: str | os.PathLike[str], expected: type) -> Any:

@@ -1,17 +1,30 @@
 """Shared settings, and fixtures for the tests that need a built site or a browser."""
 
+import errno
+import os
+import tempfile
+from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 import matplotlib
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 import chromium
 
 ROOT = Path(__file__).parent.parent
 
 matplotlib.use("agg")
-settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 settings.load_profile("quick")
 
 
@@ -25,6 +38,24 @@ def pytest_addoption(parser):
 
 def missing(config, reason):
     (pytest.fail if config.getoption("--everything") else pytest.skip)(reason)
+
+
+@pytest.fixture
+def read_only():
+    """Deny new files as Windows does, where ``tempfile`` then tries name after name.
+
+    Real permissions would not bind the root user, who may be running this.
+    """
+    denial = PermissionError(errno.EACCES, "Permission denied")
+    deny = mock.Mock(side_effect=[denial, AssertionError("it tried again")])
+    windows = SimpleNamespace(**vars(os) | {"name": "nt", "open": deny, "mkdir": deny})
+
+    @contextmanager
+    def denied():
+        with mock.patch("os.open", deny), mock.patch.object(tempfile, "_os", windows):
+            yield
+
+    return denied
 
 
 @pytest.fixture(scope="session")

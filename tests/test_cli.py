@@ -157,13 +157,21 @@ def test_an_unusable_folder_is_refused_before_any_work(reproduce, tmp_path, caps
     assert (tmp_path / "file").read_text() == "mine"
 
 
-def test_a_read_only_folder_is_refused_before_any_work(reproduce, tmp_path, capsys, monkeypatch):
-    def refuse(**_):  # permissions do not bind the root user, who may be running this
-        raise PermissionError(errno.EACCES, "Permission denied")
-
-    monkeypatch.setattr(cli.tempfile, "TemporaryFile", refuse)
-    assert reproduce(tmp_path) == 2
+def test_a_read_only_folder_is_refused_before_any_work(reproduce, tmp_path, capsys, read_only):
+    with read_only():
+        assert reproduce(tmp_path) == 2
     assert f"{tmp_path}: Permission denied" in capsys.readouterr().err
+
+
+def test_the_folder_is_named_though_mkdir_blames_its_parent(
+    reproduce, tmp_path, capsys, monkeypatch
+):
+    def mkdir_of_windows(path, **_):
+        raise FileExistsError(errno.EEXIST, "File exists", str(path.parent))
+
+    monkeypatch.setattr(cli.Path, "mkdir", mkdir_of_windows)
+    assert reproduce(tmp_path / "file" / "below") == 2
+    assert str(tmp_path / "file" / "below") in capsys.readouterr().err
 
 
 def test_an_interrupted_run_leaves_the_old_results(reproduce, tmp_path):

@@ -1,6 +1,7 @@
 """Models in files. Never edit those in saved_models: every later release must open them."""
 
 import json
+import re
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -116,6 +117,13 @@ def test_no_file_is_overwritten_unasked(path):
     assert path.read_text() == "mine"
     MODEL.save(path, overwrite=True)
     assert bt.load_model(path).lane_length == 10 and list(path.parent.iterdir()) == [path]
+
+
+def test_a_read_only_folder_is_refused_at_once_and_keeps_the_file(path, read_only):
+    path.write_text("mine")
+    with read_only(), pytest.raises(PermissionError, match=re.escape(repr(str(path.parent)))):
+        MODEL.save(path, overwrite=True)
+    assert path.read_text() == "mine"
 
 
 class OwnLaw(stats.rv_continuous):
