@@ -281,7 +281,7 @@ class Trips:
         try:
             import pandas as pd
         except ImportError as error:
-            raise ImportError("to_frame needs pandas. Install the extra bathtub[data].") from error
+            raise ImportError("to_frame() needs pandas. Install it: pip install pandas") from error
 
         def on_the_clock(times: Array) -> "Array | pd.DatetimeIndex":
             if not isinstance(self.origin, datetime):

@@ -19,6 +19,5 @@ def require_data_extra(reader: str) -> None:
             import_module(library)
     except ImportError as error:
         raise ImportError(
-            f"{reader} needs pandas and pyarrow. Install the 'data' extra, bathtub[data]: "
-            "in a clone of the project, pip install '.[data]'."
+            f"{reader} needs pandas and pyarrow. Install them: pip install pandas pyarrow"
         ) from error
