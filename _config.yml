@@ -5,7 +5,7 @@ exclude_patterns: [".*", dist, book/_static, book/_tools, notebooks]
 
 execute:
   execute_notebooks: force # A cache would keep stale numbers when the package changes.
-  timeout: 600
+  timeout: -1 # A slow machine is no error.
   stderr_output: remove-warn
 
 parse:

@@ -243,6 +243,7 @@ def test_dated_counts_align_with_probes_and_an_absent_row_is_a_gap(zone):
         (CITY, {"probes": bt.Trips([0], [np.inf])}, "no trip that moved and ended"),
         (None, {"probes": bt.Trips([0], [1]), "speed": np.ones(75)}, "probes has no distances"),
         (CITY, {"initial": "empty"}, "initial='empty' is unknown"),
+        (None, {"initial": "model"}, "model is None. Give a Model, or leave initial out"),
         (CITY, {"method": "explicit", "initial": "estimate"}, "has no use"),
         ("model.json", {}, "model is a str"),
     ],

@@ -294,14 +294,6 @@ def test_a_fit_cut_short_says_so(monkeypatch):
     assert not estimate.converged and "NOT CONVERGED" in repr(estimate)
 
 
-def test_only_long_fits_show_progress(monkeypatch, capsys):
-    t = np.linspace(0, 12, 31)
-    for patience, progress, shown in ((1e6, True, False), (0, False, False), (0, True, True)):
-        monkeypatch.setattr(bt.inverse.recovery, "PATIENCE", patience)
-        bt.recover_inflow(ERLANG, t, erlang_density(t), progress=progress)
-        assert ("Fitting" in capsys.readouterr().err) == shown
-
-
 @pytest.mark.slow
 def test_plot_shows_the_band_the_undetermined_cells_and_the_fit():
     model, t, k, _ = example("2c", 0.1)

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
 from .. import checks
 from ..checks import Array
@@ -23,9 +22,8 @@ from ..units import MEAN_TRIP
 from .direct import direct_inflow
 from .explicit_distances import explicit_distances
 from .given import Record, read_probes, read_record
+from .progress import progress_bar
 
-# Seconds before a fit shows its progress.
-PATIENCE = 10.0
 # A calibrated law is not trusted past this multiple of the busiest traffic that it saw.
 FAR_BUSIER = 2.0
 
@@ -89,7 +87,8 @@ def recover_inflow(
         The default is ``"smooth"``. ``"total_variation"`` keeps jumps sharp, and turns slopes into
         stairs. ``"auto"`` fits both, and takes the second if it clearly predicts the data better.
     progress : bool
-        Whether a fit that lasts over ten seconds shows its progress on standard error.
+        Whether a fit that lasts over ten seconds shows its progress on standard error. It never
+        does in a notebook that a tool such as nbconvert runs.
     force : bool
         ``"explicit"`` and ``"collocation"`` divide by :math:`\phi(t, 0)`, and are refused where
         that, times the mean distance, is below 0.001. ``force=True`` runs them anyway, and may
@@ -328,7 +327,12 @@ def _observations(record: Record, exit_density: Any, noise_std: Any, speed: Any)
 def _seeks_initial_trips(model: Model | None, initial: str | None) -> bool:
     if initial is None:
         return model is None
-    checks.one_of("initial", initial, ("estimate",) if model is None else ("model", "estimate"))
+    checks.one_of("initial", initial, ("model", "estimate"))
+    if initial == "model" and model is None:
+        raise ValueError(
+            "initial='model' takes the trips under way at the start from the model, but model is "
+            "None. Give a Model, or leave initial out to have them estimated."
+        )
     return initial == "estimate"
 
 
@@ -377,5 +381,5 @@ def _settings(
 ) -> Iterator[Settings]:
     checks.one_of("penalty", penalty, PENALTIES)
     smoothing = _optional("smoothing", smoothing)
-    with tqdm(desc="Fitting", unit=" steps", delay=PATIENCE, disable=not progress) as bar:
+    with progress_bar(progress) as bar:
         yield Settings(sought, penalty, smoothing, bar)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from ...inverse.progress import notebook_runs_unattended
 from .controls import Control
 
 # Widgets die with their kernel. When a saved notebook is reopened, JupyterLab puts an error in
@@ -19,13 +20,10 @@ DEAD_WIDGET_STYLE = """<span class="bathtub-explorer"></span><style>
 
 
 def has_reader() -> bool:
-    """Whether someone can move a slider. Tools that only run a notebook offer no keyboard."""
+    """Whether someone can move a slider."""
     from IPython import get_ipython
 
-    kernel: Any = getattr(get_ipython(), "kernel", None)
-    if not hasattr(kernel, "get_parent"):
-        return kernel is not None
-    return kernel.get_parent().get("content", {}).get("allow_stdin", True)
+    return hasattr(get_ipython(), "kernel") and not notebook_runs_unattended()
 
 
 def widgets(controls: list[Control], redraw: Callable[[tuple[int, ...]], None]) -> Any:
