@@ -135,6 +135,12 @@ def test_a_cell_that_writes_prose_becomes_prose(convert, later, kept):
     [
         ("x = 1", "x = 2\nprint(x)", False),
         ("x = 1", "[x for x in range(2)]", False),
+        ("x = 1", "[x for x in range(2)]\nprint(x)", True),
+        ("x = 1", "[x for x in x]", True),
+        ("x = 1", "print([x for x in range(2)], x)", True),
+        ("x = 1", "def f():\n    return {x: 0 for x in range(2)}, x", True),
+        ("x = 1", "{x: 0 for x in range(2)}, {x for x in range(2)}", False),
+        ("y = {x for x in range(2)}", "print(x)", False),
         ("x = 1", "def f(x):\n    return x", False),
         ("x = 1", "x = x + 1", True),
         ("x = 1", "x += 1", True),
@@ -182,11 +188,12 @@ def test_the_committed_copies_are_up_to_date(book):
     assert sorted(stale) == [], "run `make notebooks`"
 
 
+EXPORTER = HTMLExporter(template_name="basic")
+
+
 def raw_markup(notebook):
     """List what nbconvert's page shows of MyST, LaTeX or Markdown, outside code and maths."""
-    page = BeautifulSoup(
-        HTMLExporter(template_name="basic").from_notebook_node(notebook)[0], "html.parser"
-    )
+    page = BeautifulSoup(EXPORTER.from_notebook_node(notebook)[0], "html.parser")
     found = []
     for cell in page.select(".text_cell_render, .output_markdown"):
         found += [tag.text for tag in cell.select("pre") if re.search(r":label:|\$\$", tag.text)]

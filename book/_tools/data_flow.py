@@ -1,6 +1,7 @@
 """Which cells of a notebook the later ones build on."""
 
 import ast
+import copy
 import symtable
 
 from IPython.core.inputtransformer2 import TransformerManager
@@ -46,7 +47,20 @@ def _statements(cell: str) -> list[ast.stmt]:
 
 
 def _scope(statement: ast.stmt) -> symtable.SymbolTable:
-    return symtable.symtable(ast.unparse(statement), "<cell>", "exec")
+    plain = _AsGenerators().visit(copy.deepcopy(statement))
+    return symtable.symtable(ast.unparse(plain), "<cell>", "exec")
+
+
+class _AsGenerators(ast.NodeTransformer):
+    """From Python 3.12, a comprehension has no symbol table of its own. A generator still has."""
+
+    def generic_visit(self, node: ast.AST) -> ast.AST:
+        node = super().generic_visit(node)
+        if isinstance(node, ast.ListComp | ast.SetComp):
+            return ast.GeneratorExp(node.elt, node.generators)
+        if isinstance(node, ast.DictComp):
+            return ast.GeneratorExp(ast.Tuple([node.key, node.value]), node.generators)
+        return node
 
 
 def _bound(statement: ast.stmt) -> set[str]:
