@@ -9,7 +9,7 @@ import numpy as np
 import bathtub as bt
 from bathtub.visuals import table
 
-from . import back_projection
+from . import back_projection, probe_rivals
 
 RIVALS = ("shift", "smoothed shift", "fixed delay")
 WARNINGS = {"queue": "hide a queue", "unexplained": "does not explain", "failed": "not converge"}
@@ -104,12 +104,15 @@ def score_set(days, share=None, seeds=(100,)):
     """Score every way of recovering these days. ``share`` is that of the probes, if any."""
     alone = [recover(day, day.model()) for day in days]
     runs = {"exits alone": [row for _, row in alone]}
+    same_probes = None
     if share is not None:
-        runs["probes"] = [
-            recover(day, None, probes=day.trips.sample(share, seed))[1]
-            for day in days
+        fleets = [
+            (day, day.trips.sample(share, seed), comparison.scored)
+            for day, (comparison, _) in zip(days, alone, strict=True)
             for seed in seeds
         ]
+        runs["probes"] = [recover(day, None, probes=probes)[1] for day, probes, _ in fleets]
+        same_probes = probe_rivals.best_errors(fleets)
     if share is not None and days[0].trips.distance is not None:
         runs["speeds"] = [recover(d, d.model(), speed=d.whole_trip_speeds())[1] for d in days]
     pooled = {data: pool(rows) for data, rows in runs.items()}
@@ -118,7 +121,7 @@ def score_set(days, share=None, seeds=(100,)):
         table([{"data": data} | {key: row[key] for key in shown} for data, row in pooled.items()])
     )
     rival = _back_projection(days, [comparison.scored for comparison, _ in alone])
-    return {"pooled": pooled, "backprojNP": rival, "runs": runs}
+    return {"pooled": pooled, "backprojNP": rival, "same probes": same_probes, "runs": runs}
 
 
 def _back_projection(days, scored):
