@@ -1,9 +1,11 @@
 # Each target sets up what it needs in .venv. `make test PINS=` takes the newest allowed versions.
+# For a second Python, name a second folder: make check PYTHON=python3.13 VENV=.venv-3.13
 PYTHON ?= python3
+VENV ?= .venv
 PINS ?= constraints.txt
 NOTEBOOKS ?= $(wildcard book/*.ipynb)
 FOLDER ?= notebooks
-BIN := .venv/bin
+BIN := $(VENV)/bin
 
 .PHONY: book pdf test check lint lab outputs notebooks bench pins clean
 
@@ -11,16 +13,17 @@ BIN := .venv/bin
 book test check: export OPENBLAS_NUM_THREADS := 1
 
 # Execute every chapter and build the site in _build/html. A warning is an error.
-book: .venv/has-book
+book: $(VENV)/has-book
 	rm -rf _build
 	@echo "Executing the chapters takes a few minutes, with little output."
 	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
 
 # Print the site as one book, _build/bathtub.pdf. Needs Chromium or Chrome.
-pdf: .venv/has-pdf book
+pdf: $(VENV)/has-pdf book
 	$(BIN)/python book/_tools/print_book.py
 
-# Lint, build, then run the tests and compare each notebook with its stored outputs.
+# Lint, build, and test. The tests compare the build's run of each chapter with its stored outputs.
+# PYTEST_ARGS=--everything adds the tests in a browser and in fresh installations.
 test: lint book
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
 
@@ -28,7 +31,7 @@ test: lint book
 check: lint
 	$(BIN)/pytest tests --numprocesses auto --maxprocesses 4 -m "not slow" --quiet $(PYTEST_ARGS)
 
-lint: .venv/has-test
+lint: $(VENV)/has-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
@@ -38,32 +41,32 @@ lint: .venv/has-test
 		--default-filetype yaml CITATION.cff
 
 # Open the readers' notebooks. To edit the chapters themselves: make lab FOLDER=book
-lab: .venv/has-notebooks
+lab: $(VENV)/has-notebooks
 	$(BIN)/jupyter-lab $(FOLDER) $(LAB_ARGS)
 
 # Store fresh outputs. For one chapter: make outputs NOTEBOOKS=book/model.ipynb
-outputs: .venv/has-book
+outputs: $(VENV)/has-book
 	$(BIN)/python book/_tools/refresh.py $(NOTEBOOKS)
 	$(BIN)/python book/_tools/front_figure.py
 	$(BIN)/python book/_tools/reader_copies.py
 
 # Rewrite notebooks/ from the chapters in book/, without running them. Enough after a change of prose.
-notebooks: .venv/has-book
+notebooks: $(VENV)/has-book
 	$(BIN)/python book/_tools/reader_copies.py
 
-bench: .venv/has-bench
+bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks
 
 # Bring constraints.txt up to date with pyproject.toml. Needs uv. UPGRADE=1 also moves old pins.
 pins:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
-		--fork-strategy fewest --no-annotate --custom-compile-command "make pins" \
+		--no-annotate --custom-compile-command "make pins" \
 		--quiet --output-file constraints.txt $(if $(UPGRADE),--upgrade)
 
 clean:
 	rm -rf _build dist
 
-.venv/has-%: pyproject.toml $(PINS) | $(BIN)/pip
+$(VENV)/has-%: pyproject.toml $(PINS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[$*]" \
 		$(if $(PINS),--constraint $(PINS),--upgrade --upgrade-strategy eager)
 	touch $@
@@ -71,4 +74,4 @@ clean:
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "bathtub needs Python 3.11 or later. Try: make PYTHON=python3.11"; exit 1; }
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)

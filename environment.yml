@@ -1,9 +1,12 @@
-# For Binder and conda. The packages come from pyproject.toml, at the versions of constraints.txt.
+# For Binder and conda. Jupyter is left to conda: Binder has it already, and its `notebook` package
+# would conflict with our pin of JupyterLab. The rest is pinned by constraints.txt.
 name: bathtub
 channels: [conda-forge]
 dependencies:
   - python=3.11
+  - ipywidgets
+  - jupyterlab
   - pip
   - pip:
       - -c constraints.txt
-      - -e .[notebooks]
+      - -e .[data]
