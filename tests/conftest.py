@@ -32,12 +32,15 @@ def pytest_addoption(parser):
     parser.addoption(
         "--everything",
         action="store_true",
-        help="also test fresh installations, and fail without a browser or a built site",
+        help="also test in a browser and in fresh installations, and fail without a built site",
     )
 
 
-def missing(config, reason):
-    (pytest.fail if config.getoption("--everything") else pytest.skip)(reason)
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--everything"):
+        for item in items:
+            if item.get_closest_marker("everything"):
+                item.add_marker(pytest.mark.skip("It needs --everything, as .ci/run passes."))
 
 
 @pytest.fixture
@@ -62,14 +65,15 @@ def read_only():
 def site(pytestconfig):
     folder = ROOT / "_build" / "html"
     if not (folder / "index.html").exists():
-        missing(pytestconfig, "The site's tests need the built site: run `make book`.")
+        give_up = pytest.fail if pytestconfig.getoption("--everything") else pytest.skip
+        give_up("This test needs the built site: run `make book`.")
     return folder
 
 
 @pytest.fixture(scope="module")
-def browser(pytestconfig):
+def browser():
     if chromium.find() is None:
-        missing(pytestconfig, chromium.MISSING)
+        pytest.fail(chromium.MISSING)
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:

@@ -19,13 +19,14 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 from test_site import PAGES, ROOT, parse
 
+from chromium import PATIENCE
 from print_book import print_book
 from reader_copies import convert_book
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.everything]
+expect.set_options(timeout=PATIENCE)
 
 FOLDED = ".dropdown p, .sd-dropdown p, details:not(.hide) > summary :is(p, span)"
-PATIENCE = 90_000  # Milliseconds, for a busy machine.
 NO_RAW_MARKUP = r"""[...document.querySelectorAll(".jp-RenderedMarkdown")].every(cell => {
     const prose = cell.cloneNode(true);
     prose.querySelectorAll("code, mjx-container").forEach(part => part.remove());
@@ -61,6 +62,7 @@ def visit(browser):
 
     def visit(root, name, **options):
         page = browser.new_page(**{"reduced_motion": "reduce", **options})
+        page.set_default_timeout(PATIENCE)
         pages.append(page)
         page.on("pageerror", lambda error: problems.append(error))
         page.on("console", lambda entry: entry.type == "error" and problems.append(entry.text))
@@ -110,7 +112,7 @@ def test_page_works_from_a_file_and_by_keyboard(visit, site, name):
 def test_the_first_picture_plays_once_and_can_be_paused(visit, site):
     page = visit(site.as_uri(), "book/index.html", reduced_motion="no-preference")
     slider, button = page.get_by_role("slider"), page.get_by_role("button", name="Play")
-    expect(button).to_have_attribute("aria-pressed", "false", timeout=60_000)
+    expect(button).to_have_attribute("aria-pressed", "false")
     assert slider.input_value() == slider.get_attribute("max")
     page.clock.install()
     page.clock.pause_at(time.time() + 60)
@@ -218,10 +220,8 @@ def lab(tmp_path_factory):
     command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
     with subprocess.Popen(command, cwd=folder, env=environment) as server:
         try:
-            for _ in range(600):
+            while not list(folder.glob("jpserver-*-open.html")) and server.poll() is None:
                 time.sleep(0.1)
-                if list(folder.glob("jpserver-*-open.html")) or server.poll() is not None:
-                    break
             address = json.loads(next(folder.glob("jpserver-*.json")).read_text())["url"]
             yield f"{address}lab?reset&token={token}"
         finally:
@@ -279,7 +279,7 @@ def test_an_explorer_works_in_jupyterlab_and_keeps_its_picture_when_reopened(jup
     jupyter.evaluate("jupyterapp.shell.currentWidget.dispose()")
     open_with_kernel(jupyter, "explorer.ipynb")
     dead = jupyter.get_by_text("model not found")
-    expect(dead).to_have_css("font-size", "0px", timeout=PATIENCE)
+    expect(dead).to_have_css("font-size", "0px")
     assert "Run the notebook" in dead.evaluate("node => getComputedStyle(node, '::before').content")
     expect(picture).to_be_visible()
     assert picture.get_attribute("src").split() == last.split()
@@ -291,9 +291,9 @@ def test_every_notebook_reads_cleanly_in_stock_jupyterlab(jupyter):
         command(jupyter, "docmanager:open", path=name, kernelPreference=no_kernel)
         texts = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
         cells = jupyter.locator(".jp-MarkdownCell .jp-RenderedMarkdown")
-        expect(cells).to_have_count(len(texts), timeout=PATIENCE)
+        expect(cells).to_have_count(len(texts))
         numbered = sum(text.count(r"\tag{") for text in texts)
-        expect(cells.locator("mjx-labels")).to_have_count(numbered, timeout=PATIENCE)
+        expect(cells.locator("mjx-labels")).to_have_count(numbered)
         jupyter.wait_for_function(NO_RAW_MARKUP)
         assert cells.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0, name
         jupyter.evaluate("jupyterapp.shell.currentWidget.dispose()")

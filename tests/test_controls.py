@@ -1,16 +1,13 @@
-"""Every row of the report has the book's verdict, and a control that gives the other one."""
+"""What makes a control work. The report's chapter holds every row to it, whenever it is run."""
 
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
 from bathtub.paper import Claim, Control
 from bathtub.paper.claims import CHANGED, NOT_REPRODUCED, REPRODUCED
-from bathtub.paper.report import CHECKS, section_of
 
-BOOK = Path(__file__).parent.parent / "book"
 CLAIM = Claim(place="p", statement="s", measure="m", value=1, at_most=2, chapter="c")
 
 
@@ -38,14 +35,3 @@ def test_a_row_without_a_control_is_no_check():
     assert not CLAIM.is_check and not CLAIM.control_works
     with pytest.raises(ValueError, match="Drop control or illustration"):
         replace(CLAIM, control=Control("a fault", 3), illustration="it has none")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
-def test_every_row_has_the_books_verdict_and_a_control_that_works(check):
-    claims = check()
-    assert claims
-    assert [c for c in claims if c.verdict != c.expected] == []
-    assert [c for c in claims if not c.control_works and not c.illustration] == []
-    assert [c for c in claims if section_of(c) == "other"] == []
-    assert [c for c in claims if not (BOOK / f"{c.chapter}.ipynb").exists()] == []

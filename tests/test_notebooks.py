@@ -1,4 +1,4 @@
-"""nbval compares the chapters with their stored outputs. These tests close its blind spots."""
+"""Each chapter gave its stored outputs when the site was built, and that comparison can fail."""
 
 import copy
 import os
@@ -9,7 +9,8 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook
+from nbformat.v4 import new_code_cell, new_notebook, new_output
+from stored_outputs import differences
 
 import data_flow
 from refresh import refresh
@@ -21,7 +22,7 @@ CHAPTERS = sorted((ROOT / "book").glob("*.ipynb"))
 
 
 def faults(notebook):
-    """List what would let a notebook pass nbval unchecked, or show badly when it is opened."""
+    """List what would let a notebook pass unchecked, or show badly when it is opened."""
     found = []
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     if [cell.execution_count for cell in cells] != list(range(1, len(cells) + 1)):
@@ -48,6 +49,13 @@ def test_chapter_is_stored_with_checkable_outputs(path):
     assert not faults(nbformat.read(path, as_version=4)), "run `make outputs`"
     assert path.stat().st_size < 1.5e6
     assert not re.search(r"site-packages|/tmp/|/home/|/Users/", path.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_chapter_gave_its_stored_outputs_in_the_build(path, site):
+    built = nbformat.read(site.parent / "jupyter_execute" / "book" / path.name, as_version=4)
+    found = differences(nbformat.read(path, as_version=4), built)
+    assert not found, "\n".join(["If this is meant, run `make outputs`.", *found.values()])
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
@@ -79,7 +87,30 @@ def sample(tmp_path_factory):
     return nbformat.read(path, as_version=4)
 
 
-def test_changed_numbers_figures_and_explorers_fail(sample, tmp_path):
+def test_a_changed_number_shows_in_each_kind_of_output_of_a_build(sample, tmp_path, monkeypatch):
+    monkeypatch.setenv("BATHTUB_FRAMES", "1")
+    twice = new_notebook(cells=[new_code_cell(cell.source) for cell in sample.cells * 2])
+    size = len(sample.cells)
+    for cell in twice.cells[size:]:
+        cell.source = cell.source.replace("0.125", "0.135")
+    nbformat.write(twice, tmp_path / "twice.ipynb")
+    refresh(tmp_path / "twice.ipynb")
+    cells = nbformat.read(tmp_path / "twice.ipynb", as_version=4).cells
+    for cell, original in zip(cells, sample.cells * 2, strict=True):
+        cell.source = original.source  # As if the package had changed, and not the chapter.
+    assert differences(sample, new_notebook(cells=cells[:size])) == {}
+    assert list(differences(sample, new_notebook(cells=cells[size:]))) == [2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize("extra", [new_output("stream", name="stderr", text="!"), None])
+def test_a_new_or_a_lost_output_shows(sample, extra):
+    changed = copy.deepcopy(sample)
+    changed.cells[3].outputs = [*sample.cells[3].outputs, extra] if extra else []
+    assert list(differences(sample, changed)) == [4]
+
+
+@pytest.mark.everything  # The installation tests check the readers' copies with nbval.
+def test_nbval_fails_changed_numbers_figures_and_explorers(sample, tmp_path):
     changed = copy.deepcopy(sample)
     for cell in changed.cells:
         cell.source = cell.source.replace("0.125", "0.128").replace("0.126", "0.128")
@@ -110,6 +141,7 @@ def test_a_figure_without_its_numbers_fails(sample):
     assert faults(bare) == ["a figure without a digest"]
 
 
+@pytest.mark.everything
 @pytest.mark.skipif(sys.platform == "win32", reason="Matplotlib does not call fc-list there.")
 @pytest.mark.parametrize("has_the_remedy", [True, False])
 def test_a_slow_first_build_of_the_font_cache_fails_no_notebook(sample, tmp_path, has_the_remedy):

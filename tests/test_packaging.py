@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -41,18 +42,22 @@ print(run.active[-1])
 def test_every_dependency_is_pinned_within_its_range():
     lines = (ROOT / "constraints.txt").read_text().splitlines()
     pins = [Requirement(line) for line in lines if not line.startswith("#")]
-    versions = {canonicalize_name(pin.name): str(pin.specifier).removeprefix("==") for pin in pins}
+    versions = defaultdict(list)  # A pin may differ between versions of Python.
+    for pin in pins:
+        versions[canonicalize_name(pin.name)].append(str(pin.specifier).removeprefix("=="))
     for group in [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]:
         for wanted in map(Requirement, group):
             if wanted.name != "bathtub":
-                assert versions[canonicalize_name(wanted.name)] in wanted.specifier
+                pinned = versions[canonicalize_name(wanted.name)]
+                assert pinned and all(version in wanted.specifier for version in pinned), wanted
 
 
-def test_binder_installs_the_pinned_notebook_environment():
-    python, pip, packages = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+def test_binder_gets_what_the_notebooks_need_and_keeps_its_own_jupyterlab():
+    python, *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert python.removeprefix("python=") in SpecifierSet(PROJECT["requires-python"])
-    assert (pip, packages) == ("pip", {"pip": ["-c constraints.txt", "-e .[notebooks]"]})
-    assert "notebooks" in PROJECT["optional-dependencies"]
+    assert pip == {"pip": ["-c constraints.txt", "-e .[data]"]}
+    package, *others = PROJECT["optional-dependencies"]["notebooks"]
+    assert package == "bathtub[data]" and {Requirement(r).name for r in others} <= set(conda)
 
 
 def test_the_citation_file_names_this_version_and_the_paper_first():
@@ -71,9 +76,7 @@ def run(*command, folder, **variables):
 
 
 @pytest.fixture(scope="module")
-def wheel(pytestconfig, tmp_path_factory):
-    if not pytestconfig.getoption("--everything"):
-        pytest.skip("Fresh installations need the network: pass --everything, as .ci/run does.")
+def wheel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
     run(sys.executable, "-m", "build", "--outdir", folder, ROOT, folder=folder)
     return next(folder.glob("*.whl"))
@@ -93,6 +96,7 @@ def check_first_use(scripts, folder):
     assert float(active) == pytest.approx(0.7474409, abs=1e-5)  # Example 1(a)
 
 
+@pytest.mark.everything
 def test_the_wheel_reproduces_the_paper(wheel, tmp_path):
     scripts = install(wheel, tmp_path)
     check_first_use(scripts, tmp_path)
@@ -102,7 +106,7 @@ def test_the_wheel_reproduces_the_paper(wheel, tmp_path):
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="This copy is not a git checkout.")
-@pytest.mark.usefixtures("wheel")
+@pytest.mark.everything
 def test_a_git_url_installs_the_command(tmp_path):
     scripts = install(f"git+{ROOT.as_uri()}", tmp_path)
     check_first_use(scripts, tmp_path)
@@ -115,17 +119,20 @@ def reader(wheel, tmp_path_factory):
     return install(f"{wheel}[notebooks]", tmp_path_factory.mktemp("reader"))
 
 
+@pytest.mark.everything
 def test_a_reader_has_jupyterlab_with_sliders(reader, tmp_path):
     run(reader / "python", "-c", "import ipywidgets", folder=tmp_path)
     assert run(reader / "jupyter-lab", "--version", folder=tmp_path).strip()
     assert (reader.parent / "share/jupyter/labextensions/@jupyter-widgets").is_dir()
 
 
+@pytest.mark.everything
 @pytest.mark.parametrize("page", PAGES_WITH_CODE)
 def test_a_reader_can_run_the_snippets_in_an_empty_folder(reader, tmp_path, page):
     run(reader / "python", "-c", snippets(page), folder=tmp_path, MPLBACKEND="agg")
 
 
+@pytest.mark.everything
 def test_each_download_gives_its_stored_outputs_in_an_empty_folder(reader, site, tmp_path):
     kernel = tmp_path / "jupyter" / "kernels" / "reader"
     kernel.mkdir(parents=True)

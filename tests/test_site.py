@@ -15,6 +15,7 @@ import nbformat
 import pytest
 from bs4 import BeautifulSoup
 from sphinx_proof.proof_type import PROOF_TYPES
+from test_progress import SLOW_FIT
 
 import bathtub
 import reference
@@ -160,6 +161,11 @@ def test_an_error_in_one_frame_of_an_explorer_fails_the_build(tmp_path):
     result = build(tmp_path, cell)
     assert result.returncode != 0
     assert "ZeroDivisionError" in result.stderr
+
+
+def test_a_slow_fit_does_not_fail_the_build(tmp_path):
+    result = build(tmp_path, SLOW_FIT)
+    assert result.returncode == 0, result.stderr
 
 
 GITHUB = {

@@ -13,7 +13,7 @@ report has one of two things:
 
 To write a control, let the measuring function take as an argument the thing that is to go
 wrong (the model, the data, the scheme, a term of the bound), and call it twice. Both values are
-computed with the report and printed in it, so keep the control cheap. ``tests/test_controls.py``
+computed with the report and printed in it, so keep the control cheap. The report's chapter
 holds every row to :attr:`Claim.control_works`.
 """
 

@@ -5,7 +5,9 @@ import sys
 from pathlib import Path
 
 import matplotlib.font_manager  # noqa: F401  Builds the font cache, or a chapter would report it.
+import sphinx.builders
 from docutils import nodes
+from sphinx.util.parallel import make_chunks
 
 import bathtub
 
@@ -22,12 +24,11 @@ def name_solutions(app, doctree):
             cell["prompt_show"] = "Show the solution in code"
 
 
-def spread_notebooks(app, env, pages):
-    """Sphinx gives each process a run of pages. Let each run have its share of the slow ones."""
+def split_pages(env, pages, processes):
+    """Make each notebook a task of its own. In Sphinx's long runs of pages, cores end up idle."""
     notebooks = [page for page in pages if str(env.doc2path(page)).endswith(".ipynb")]
     others = [page for page in pages if page not in notebooks]
-    place = {page: i / len(kind) for kind in (notebooks, others) for i, page in enumerate(kind)}
-    pages.sort(key=place.get)
+    return [[page] for page in notebooks] + make_chunks(others, processes)
 
 
 def execute_in_parallel(app):
@@ -37,7 +38,7 @@ def execute_in_parallel(app):
     for name in ["sphinx-mathjax-offline", "sphinx_multitoc_numbering"]:
         app.extensions[name].parallel_read_safe = True
     app.registry.domains["prf"].merge_domaindata = lambda *_: None
-    app.connect("env-before-read-docs", spread_notebooks)
+    sphinx.builders.make_chunks = lambda pages, processes: split_pages(app.env, pages, processes)
 
 
 def setup(app):

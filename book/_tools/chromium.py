@@ -7,6 +7,7 @@ NAMES = ["chromium", "chromium-browser", "google-chrome"]
 MISSING = "This needs Chromium or Chrome: put it on PATH, or set CHROMIUM to its program."
 # Only loopback resolves, so neither a page nor the browser can reach another host.
 OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-quic"]
+PATIENCE = 600_000  # Milliseconds. Only a hang should run out of them, never a busy machine.
 
 
 def find() -> str | None:
@@ -14,4 +15,4 @@ def find() -> str | None:
 
 
 def launch(playwright):
-    return playwright.chromium.launch(executable_path=find(), args=OFFLINE)
+    return playwright.chromium.launch(executable_path=find(), args=OFFLINE, timeout=PATIENCE)

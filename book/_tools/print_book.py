@@ -123,7 +123,7 @@ def print_book(browser, site: Path) -> PdfWriter:
     html, entries = document(site.resolve())
     with tempfile.TemporaryDirectory() as folder, browser.new_page() as page:
         (Path(folder) / "book.html").write_text(html, encoding="utf-8")
-        page.set_default_timeout(600_000)
+        page.set_default_timeout(chromium.PATIENCE)
         page.set_viewport_size({"width": PAGE_WIDTH, "height": 1000})
         page.emulate_media(media="screen")  # The theme's print style is for one page of the site.
         page.goto((Path(folder) / "book.html").as_uri())

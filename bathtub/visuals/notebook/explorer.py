@@ -93,7 +93,10 @@ class Explorer:
         self.layout = [axes.get_position(original=True) for axes in still.axes]
         if static:
             frames = [self._frame(at, figures[at]) for at in positions]
-            self.bundle = {"text/html": page(controls, frames), "text/plain": digest(still)}
+            self.bundle = {
+                "text/html": page(controls, frames),
+                "text/plain": self.bundle["text/plain"],
+            }
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         return self.bundle
@@ -150,8 +153,9 @@ class Explorer:
                 axes.set_position(position)
 
     def _picture(self, figure: Figure) -> dict[str, str]:
+        summary = digest(figure)  # On its own axes, so that the site and a notebook agree.
         self._hold_axes(figure)
-        return {"image/png": _encode(figure, "png"), "text/plain": digest(figure)}
+        return {"image/png": _encode(figure, "png"), "text/plain": summary}
 
     def _frame(self, at: Position, figure: Figure) -> dict[str, str]:
         self._hold_axes(figure)

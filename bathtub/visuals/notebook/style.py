@@ -13,7 +13,7 @@ def use_style() -> None:
     """Draw later figures in the book's colour-blind safe style.
 
     In a notebook, each figure also gets a summary of its data as its plain-text form. Readers
-    see the picture; nbval, which ignores pictures, compares the summary.
+    see the picture; a test that ignores pictures, as nbval does, compares the summary.
     """
     # Starting the notebook backend resets the style and the formatters, so it must come first.
     plt.close(plt.figure())

@@ -1,0 +1,38 @@
+"""Compare a notebook's stored outputs with those of a fresh run."""
+
+from difflib import unified_diff
+
+PICTURE = "image/png"  # Its pixels vary between machines. Its plain text sums up its data.
+
+
+def differences(stored, fresh):
+    """Return a diff for each cell whose code or outputs differ, by the cell's number."""
+    cells = zip(*(_code_cells(notebook) for notebook in (stored, fresh)), strict=True)
+    diffs = {
+        number: "\n".join(unified_diff(*map(_lines, pair), "stored", "fresh", lineterm=""))
+        for number, pair in enumerate(cells, start=1)
+    }
+    return {number: diff for number, diff in diffs.items() if diff}
+
+
+def _code_cells(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def _lines(cell):
+    # Timing decides how a stream is cut into outputs, so each is read as a whole.
+    streams, shown = {}, []
+    for output in cell.outputs:
+        if output.output_type == "stream":
+            streams[output.name] = streams.get(output.name, "") + output.text
+        else:
+            shown += sorted(_comparable(output.data).items())
+    parts = [("code", cell.source), *sorted(streams.items()), *shown]
+    return [line for kind, text in parts for line in [f"[{kind}]", *str(text).split("\n")]]
+
+
+def _comparable(data):
+    """On the site, an explorer's frames stand in for its picture."""
+    if 'class="explorer"' in data.get("text/html", ""):
+        return {PICTURE: "", "text/plain": data["text/plain"]}
+    return {kind: "" if kind == PICTURE else content for kind, content in data.items()}
