@@ -25,7 +25,7 @@ pdf: $(VENV)/has-pdf book
 # Lint, build, and test. The tests compare the build's run of each chapter with its stored outputs.
 # PYTEST_ARGS=--everything adds the tests in a browser and in fresh installations.
 test: lint book
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(PYTEST_ARGS)
 
 # The linters and the quick tests, for use between commits.
 check: lint
@@ -66,10 +66,11 @@ pins:
 clean:
 	rm -rf _build dist
 
+# The extra `test` includes `book`.
 $(VENV)/has-%: pyproject.toml $(PINS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[$*]" \
-		$(if $(PINS),--constraint $(PINS),--upgrade --upgrade-strategy eager)
-	touch $@
+		$(if $(PINS),--constraint $(PINS) --no-compile,--upgrade --upgrade-strategy eager)
+	touch $@ $(if $(filter test,$*),$(VENV)/has-book)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

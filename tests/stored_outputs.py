@@ -1,5 +1,6 @@
 """Compare a notebook's stored outputs with those of a fresh run."""
 
+from collections import defaultdict
 from difflib import unified_diff
 
 PICTURE = "image/png"  # Its pixels vary between machines. Its plain text sums up its data.
@@ -20,15 +21,21 @@ def _code_cells(notebook):
 
 
 def _lines(cell):
-    # Timing decides how a stream is cut into outputs, so each is read as a whole.
-    streams, shown = {}, []
+    streams, shown = defaultdict(list), []
     for output in cell.outputs:
         if output.output_type == "stream":
-            streams[output.name] = streams.get(output.name, "") + output.text
+            streams[output.name].append(output.text)
         else:
             shown += sorted(_comparable(output.data).items())
-    parts = [("code", cell.source), *sorted(streams.items()), *shown]
+    printed = [(name, _whole(*pieces)) for name, pieces in sorted(streams.items())]
+    parts = [("code", cell.source), *printed, *shown]
     return [line for kind, text in parts for line in [f"[{kind}]", *str(text).split("\n")]]
+
+
+def _whole(first, *later):
+    """Timing cuts a stream into pieces. The build copies the later ones into the first."""
+    rest = "".join(later)
+    return first.removesuffix(rest) + rest
 
 
 def _comparable(data):

@@ -109,6 +109,16 @@ def test_a_new_or_a_lost_output_shows(sample, extra):
     assert list(differences(sample, changed)) == [4]
 
 
+@pytest.mark.parametrize(
+    ("pieces", "same"),
+    [(["0.1", "25\n"], True), (["0.125\n", "25\n"], True), (["0.125\n", "more\n"], False)],
+)
+def test_it_does_not_matter_how_printed_text_was_cut(sample, pieces, same):
+    cut = copy.deepcopy(sample)
+    cut.cells[1].outputs = [new_output("stream", name="stdout", text=text) for text in pieces]
+    assert (differences(sample, cut) == {}) == same
+
+
 @pytest.mark.everything  # The installation tests check the readers' copies with nbval.
 def test_nbval_fails_changed_numbers_figures_and_explorers(sample, tmp_path):
     changed = copy.deepcopy(sample)

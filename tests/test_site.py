@@ -163,11 +163,6 @@ def test_an_error_in_one_frame_of_an_explorer_fails_the_build(tmp_path):
     assert "ZeroDivisionError" in result.stderr
 
 
-def test_a_slow_fit_does_not_fail_the_build(tmp_path):
-    result = build(tmp_path, SLOW_FIT)
-    assert result.returncode == 0, result.stderr
-
-
 GITHUB = {
     "https://github.com/owner/name",
     "https://github.com/owner/name/blob/main/book/page.ipynb",
@@ -189,7 +184,7 @@ ELSEWHERE = {
     ],
 )
 def test_buttons_and_install_lines_follow_the_repository(tmp_path, variables, buttons, origin):
-    result = build(tmp_path, "1 + 1", **variables)
+    result = build(tmp_path, SLOW_FIT, **variables)  # Its progress bar must not fail the build.
     assert result.returncode == 0, result.stderr
     site = tmp_path / "_build/html"
     links = parse(site / "book/page.html").select(".article-header-buttons a")
