@@ -66,10 +66,12 @@ pins:
 clean:
 	rm -rf _build dist
 
+# Compile as pip would, skipping files that do not compile, but on all cores.
 # The extra `test` includes `book`.
 $(VENV)/has-%: pyproject.toml $(PINS) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[$*]" \
-		$(if $(PINS),--constraint $(PINS) --no-compile,--upgrade --upgrade-strategy eager)
+	$(BIN)/pip install --quiet --no-compile --editable ".[$*]" \
+		$(if $(PINS),--constraint $(PINS),--upgrade --upgrade-strategy eager)
+	$(BIN)/python -W ignore -m compileall -qq -j0 $(VENV)/lib || true
 	touch $@ $(if $(filter test,$*),$(VENV)/has-book)
 
 $(BIN)/pip:

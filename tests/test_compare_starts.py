@@ -1,5 +1,6 @@
 """``compare_starts`` takes the trips whose exits were fitted, and no others."""
 
+import warnings
 from dataclasses import replace
 from datetime import datetime
 from itertools import permutations, product
@@ -62,7 +63,6 @@ def test_an_estimate_without_counts_needs_trips_in_its_hours():
         bt.compare_starts(estimate, morning(0))
 
 
-@pytest.mark.filterwarnings("ignore:The counts .* only partly")
 def test_noisy_counters_of_the_same_trips_are_hardly_ever_refused():
     """They have noise of up to 30%, gaps of up to half the record, and a bias of up to 20%."""
     random, refused = np.random.default_rng(0), 0
@@ -70,8 +70,10 @@ def test_noisy_counters_of_the_same_trips_are_hardly_ever_refused():
         exits = morning(seed, size).exit_counts(EDGES)
         noise, gaps, share = random.uniform([0, 0, 0.8], [0.3, 0.5, 1.2])
         counts = share * exits * random.normal(1, noise, exits.size).clip(0)
+        counts[random.random(exits.size) < gaps] = np.nan
         try:
-            check_same_exits(np.where(random.random(exits.size) < gaps, np.nan, counts), exits)
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                check_same_exits(counts, exits)
         except ValueError:
             refused += 1
     assert refused <= 6  # one in a hundred
