@@ -154,4 +154,4 @@ bt.read_trips("trips.csv")
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.stdout.strip() == "10"
-    assert result.stderr.splitlines()[-1].endswith("pip install pandas pyarrow")
+    assert result.stderr.splitlines()[-1].endswith("pip install pandas pyarrow python-calamine")

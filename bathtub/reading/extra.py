@@ -19,5 +19,6 @@ def require_data_extra(reader: str) -> None:
             import_module(library)
     except ImportError as error:
         raise ImportError(
-            f"{reader} needs pandas and pyarrow. Install them: pip install pandas pyarrow"
+            f"{reader} needs pandas and pyarrow, and python-calamine for Excel. Install them: "
+            "pip install pandas pyarrow python-calamine"
         ) from error
