@@ -250,7 +250,8 @@ class Estimate:
         )
 
 
-def _pandas() -> Any:
+def import_pandas() -> Any:
+    """Return pandas for a ``to_frame`` method, or say how to install it."""
     try:
         import pandas
     except ImportError:
@@ -260,7 +261,7 @@ def _pandas() -> Any:
 
 def _index(name: str, values: Array, origin: datetime | None, units: Units) -> "pd.Index":
     """Return plain numbers, or the dates that lie so long after ``origin``."""
-    pandas = _pandas()
+    pandas = import_pandas()
     if origin is None:
         return pandas.Index(values, name=name)
     elapsed = pandas.to_timedelta(values * seconds_in(units), unit="s").round("us")
@@ -268,6 +269,6 @@ def _index(name: str, values: Array, origin: datetime | None, units: Units) -> "
 
 
 def _frame(columns: dict[str, Any], index: "pd.Index", units: Units) -> "pd.DataFrame":
-    frame = _pandas().DataFrame(columns, index=index)
+    frame = import_pandas().DataFrame(columns, index=index)
     frame.attrs["units"] = units._asdict()
     return frame

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import checks
 from .checks import Array
+from .results import import_pandas
 from .units import SECONDS, UNKNOWN, Units
 
 if TYPE_CHECKING:
@@ -278,16 +279,15 @@ class Trips:
         trip has an infinite duration, and NaT for a dated end. Trips without distances have no
         such column. The units are in the table's ``attrs["units"]``.
         """
-        try:
-            import pandas as pd
-        except ImportError as error:
-            raise ImportError("to_frame() needs pandas. Install it: pip install pandas") from error
+        pandas = import_pandas()
 
         def on_the_clock(times: Array) -> "Array | pd.DatetimeIndex":
             if not isinstance(self.origin, datetime):
                 return self.origin + times
             seconds = np.where(np.isfinite(times), times, np.nan) * self._seconds_per_unit()
-            return pd.Timestamp(self.origin) + pd.to_timedelta(np.round(1e6 * seconds), "us")
+            return pandas.Timestamp(self.origin) + pandas.to_timedelta(
+                np.round(1e6 * seconds), "us"
+            )
 
         columns = {
             "start": on_the_clock(self.start),
@@ -296,7 +296,7 @@ class Trips:
             "distance": self.distance,
             "weight": self.weight,
         }
-        frame = pd.DataFrame({name: rows for name, rows in columns.items() if rows is not None})
+        frame = pandas.DataFrame({name: rows for name, rows in columns.items() if rows is not None})
         frame.attrs["units"] = self.units._asdict()
         return frame
 

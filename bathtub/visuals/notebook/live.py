@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...inverse.progress import notebook_runs_unattended
+from ...inverse.progress import notebook_runs_unattended, running_shell
 from .controls import Control
 
 # Widgets die with their kernel. When a saved notebook is reopened, JupyterLab puts an error in
@@ -21,9 +21,7 @@ DEAD_WIDGET_STYLE = """<span class="bathtub-explorer"></span><style>
 
 def has_reader() -> bool:
     """Whether someone can move a slider."""
-    from IPython import get_ipython
-
-    return hasattr(get_ipython(), "kernel") and not notebook_runs_unattended()
+    return hasattr(running_shell(), "kernel") and not notebook_runs_unattended()
 
 
 def widgets(controls: list[Control], redraw: Callable[[tuple[int, ...]], None]) -> Any:

@@ -1,11 +1,11 @@
 """The one style that all figures share."""
 
-import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
+from ...inverse.progress import running_shell
 from .digest import digest
 
 
@@ -18,7 +18,7 @@ def use_style() -> None:
     # Starting the notebook backend resets the style and the formatters, so it must come first.
     plt.close(plt.figure())
     plt.style.use(Path(__file__).with_name("book.mplstyle"))
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    shell = running_shell()
     if shell is not None:
         plain_text = shell.display_formatter.formatters["text/plain"]
         plain_text.for_type(Figure, lambda figure, printer, cycle: printer.text(digest(figure)))
