@@ -11,15 +11,15 @@ from scipy import optimize, sparse, stats
 
 import bathtub as bt
 from bathtub.fit import distances, inflow
-from bathtub.fit.banded import Banded
-from bathtub.fit.evidence import choose_scales
-from bathtub.fit.gauss_newton import Objective, minimise
 from bathtub.fit.grid import middles, overlaps
-from bathtub.fit.linear import Linear
 from bathtub.fit.objective import objective_at
 from bathtub.fit.observations import read_observations
 from bathtub.fit.prediction import predict
-from bathtub.fit.rows import KNOWN, Data, Penalty, Prior, Rows
+from bathtub.fit.solver.banded import Banded
+from bathtub.fit.solver.gauss_newton import Objective, minimise
+from bathtub.fit.solver.linear import Linear
+from bathtub.fit.solver.rows import KNOWN, Data, Penalty, Prior, Rows
+from bathtub.fit.solver.scales import choose_scales
 from bathtub.fit.unknowns import Unknown
 
 ERLANG = bt.Model(10, bt.greenshields(), stats.gamma(2))

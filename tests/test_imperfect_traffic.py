@@ -275,7 +275,7 @@ def test_the_local_factors_let_the_demand_stop_abruptly(monkeypatch):
         return np.std(estimate.values - demand)
 
     adaptive = error()
-    monkeypatch.setattr("bathtub.fit.evidence.LOCAL_PRESUMED", 1e9)
+    monkeypatch.setattr("bathtub.fit.solver.scales.LOCAL_PRESUMED", 1e9)
     assert adaptive < 0.9 * error()
 
 
@@ -283,7 +283,7 @@ def test_the_band_allows_for_a_hidden_queue(monkeypatch):
     model = bt.calibrate(road(1))
     with pytest.warns(UserWarning, match="may hide a queue"):
         wide = recover(model, road(0))
-    monkeypatch.setattr("bathtub.fit.queues.SAME_OUTFLOW", 0.0)
+    monkeypatch.setattr("bathtub.fit.answer.queues.SAME_OUTFLOW", 0.0)
     plain = recover(model, road(0))
     assert np.array_equal(wide.starts, plain.starts)
     assert covered(wide, road(0)) > covered(plain, road(0))

@@ -13,7 +13,7 @@ from oracles import mean_of_waves, phases, waves
 from scipy import stats
 
 import bathtub as bt
-from bathtub.fit import gauss_newton
+from bathtub.fit.solver import gauss_newton
 from bathtub.paper.examples import EXAMPLES, add_noise
 
 # A fit that warns has failed, unless the test expects that.

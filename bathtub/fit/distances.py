@@ -12,15 +12,15 @@ from ..demand.inflow import Inflow, trips_started
 from ..forward.characteristics import Characteristics
 from ..model import Model
 from ..results import Estimate
+from .answer.diagnosis import doubts_about
+from .answer.estimates import estimate_of, with_trips
 from .basis import Splines
-from .diagnosis import doubts_about
 from .engine import Fit, Settings, solve
-from .estimates import estimate_of, with_trips
 from .grid import middles, subdivide
+from .log_speed import Speed
 from .observations import Observations
 from .problem import Problem
 from .resolution import MOST_SAMPLES, first_splines, make_grid
-from .speeds import Speed
 from .unknowns import Unknown, unknown_inflow
 
 USUAL_CELLS, FEWEST_BINS, MOST_CELLS, FIRST_PIECES = 100, 300, 1600, 24

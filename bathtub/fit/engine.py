@@ -6,17 +6,17 @@ import numpy as np
 from tqdm import tqdm
 
 from ..checks import Array
-from .banded import Banded
 from .basis import Steps
-from .gauss_newton import Minimum, Objective, minimise
-from .linear import Linear, stack
+from .evidence.probes import FIRST_SCATTER
+from .log_speed import LONGEST_STEP
 from .objective import count_variances, objective_at
 from .prediction import Prediction
-from .probes import FIRST_SCATTER
 from .problem import Problem
 from .resolution import finest_piece
-from .rows import KNOWN, Data, Scales, weights_of
-from .speeds import LONGEST_STEP
+from .solver.banded import Banded
+from .solver.gauss_newton import Minimum, Objective, minimise
+from .solver.linear import Linear, stack
+from .solver.rows import KNOWN, Data, Scales, weights_of
 from .unknowns import Unknown
 
 PENALTIES = ("smooth", "total_variation", "auto")

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..checks import Array
+from .solver.linear import scale_rows
 
 # A cell that is longer than the limit by this share, as by rounding, is not split.
 SLACK = 1e-6
@@ -23,12 +24,6 @@ def thin(edges: Array, stride: int) -> Array:
 def middles(edges: Array) -> Array:
     """Return the centre of each cell."""
     return (edges[:-1] + edges[1:]) / 2
-
-
-def scale_rows(factors: Array, matrix: sparse.csr_array) -> sparse.csr_array:
-    """Multiply each row by its factor."""
-    entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
-    return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def differences(size: int) -> sparse.csr_array:

@@ -14,15 +14,17 @@ from ..demand.histogram import fit_distances
 from ..model import Model
 from ..results import Estimate
 from ..trips import Trips
-from .diagnosis import doubts_about
+from .answer.diagnosis import doubts_about
+from .answer.estimates import estimate_of, with_trips
+from .answer.queues import Clock, allow_for_queue
 from .engine import Settings, solve
-from .estimates import estimate_of, with_trips
+from .evidence.probes import check_pace, group_probes, speed_from_probes, started_within
+from .evidence.speeds import check_unit_by_probes, distortion
 from .grid import middles, overlaps
+from .log_speed import Speed
 from .observations import Observations
 from .opening import read_opening
-from .probes import check_pace, group_probes, speed_from_probes, started_within
 from .problem import Problem
-from .queues import Clock, allow_for_queue
 from .resolution import (
     TAIL,
     TAIL_FOR_COUNTS,
@@ -31,8 +33,6 @@ from .resolution import (
     reach_of,
     refuse_if_too_wide,
 )
-from .speed_data import check_unit_by_probes, distortion
-from .speeds import Speed
 from .unknowns import unknown_inflow
 
 # Distances that change in time are sampled so often, for the scales of the problem.

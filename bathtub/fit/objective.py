@@ -5,12 +5,12 @@ from scipy import sparse
 
 from ..checks import Array
 from ..model import Model
-from .gauss_newton import Objective
+from .evidence.speeds import speed_rows
 from .grid import interpolation, middles
 from .prediction import Prediction, predict
 from .problem import Problem
-from .rows import KNOWN, Data, Rows
-from .speed_data import speed_rows
+from .solver.gauss_newton import Objective
+from .solver.rows import KNOWN, Data, Rows
 
 # No data are fitted more closely than this, relative to the largest: the grid is not exact.
 CLOSEST = 1e-6

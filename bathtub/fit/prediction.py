@@ -9,9 +9,9 @@ from scipy.interpolate import make_interp_spline
 from ..checks import Array
 from ..forward.initial import InitialTrips
 from .grid import differences, overlaps
-from .linear import Linear
 from .problem import Problem
 from .resolution import TAIL_FOR_COUNTS
+from .solver.linear import Linear
 from .traffic import cohort_sums
 from .unknowns import split
 

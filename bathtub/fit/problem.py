@@ -10,11 +10,11 @@ from ..checks import Array
 from ..demand.cohorts import Cohorts
 from ..forward.initial import InitialTrips
 from ..model import Model
+from .evidence.probes import ProbeGroups
 from .grid import interpolation, overlaps
-from .linear import Linear
+from .log_speed import Speed
 from .observations import Observations
-from .probes import ProbeGroups
-from .speeds import Speed
+from .solver.linear import Linear
 from .traffic import Histogram
 from .unknowns import Unknown
 

@@ -17,7 +17,7 @@ from scipy.interpolate import PPoly
 
 from ..checks import Array
 from ..demand.cohorts import Cohorts
-from .linear import Linear
+from .solver.linear import Linear
 
 # Nodes per block: enough to hide NumPy's overhead, few enough to stay in the cache.
 BLOCK = 64

@@ -10,9 +10,9 @@ from scipy.sparse.linalg import spsolve
 from ..checks import Array
 from .basis import Basis, Splines, Steps
 from .grid import differences, overlaps
-from .linear import Linear
 from .observations import Observations
-from .rows import KNOWN, Penalty, Prior, Rows, Scales
+from .solver.linear import Linear
+from .solver.rows import KNOWN, Penalty, Prior, Rows, Scales
 
 # The orders of the penalised differences: rough demand needs the low ones, precise data the high.
 ORDERS = (1, 2, 4, 6)

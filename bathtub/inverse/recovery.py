@@ -12,9 +12,9 @@ from ..checks import Array
 from ..demand.inflow import Inflow, inflow_rate
 from ..fit.distances import fit_demand, fit_distances_alone
 from ..fit.engine import PENALTIES, Settings
+from ..fit.evidence.speeds import check_unit
 from ..fit.inflow import fit_inflow
 from ..fit.observations import Observations, read_observations
-from ..fit.speed_data import check_unit
 from ..model import Model
 from ..results import Estimate
 from ..trips import Trips

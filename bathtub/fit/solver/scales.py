@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Array
+from ...checks import Array
 from .banded import Banded
 from .linear import stack
 from .rows import Data, Penalty, Prior, Rows, Scales, weights_of

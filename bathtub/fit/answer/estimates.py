@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from ..checks import Array
-from ..results import Estimate
-from ..trips import Trips
+from ...checks import Array
+from ...results import Estimate
+from ...trips import Trips
+from ..engine import Fit
+from ..grid import averaging
 from .diagnosis import determined_cells, explains_exits
-from .engine import Fit
-from .grid import averaging
 from .realised import realised
 
 # A band from fewer spare data than this would be endless.

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
-from .grid import scale_rows
+from ...checks import Array
 
 
 @dataclass(frozen=True)
@@ -52,3 +51,9 @@ def stack(parts: list[Linear]) -> Linear:
     """Put the parts one after another."""
     jacobian = sparse.vstack([part.jacobian for part in parts], format="csr")
     return Linear(np.concatenate([part.values for part in parts]), jacobian)
+
+
+def scale_rows(factors: Array, matrix: sparse.csr_array) -> sparse.csr_array:
+    """Multiply each row by its factor."""
+    entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)

@@ -8,14 +8,14 @@ the observed :math:`u` is :math:`u(t - \ell) + b`, with a lag and a bias.
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
-from ..model import Model
-from .basis import Splines, Steps
-from .grid import averaging
-from .linear import Linear
-from .rows import Data
-from .speeds import Speed
-from .unknowns import LEVEL, Unknown
+from ...checks import Array
+from ...model import Model
+from ..basis import Splines, Steps
+from ..grid import averaging
+from ..log_speed import Speed
+from ..solver.linear import Linear
+from ..solver.rows import Data
+from ..unknowns import LEVEL, Unknown
 
 # No speeds are fitted more closely than this share of the free speed. Distorted ones get more
 # room, or the speed would follow their every wiggle and leave the lag where it began.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
+from ...checks import Array
 from .linear import Linear
 
 #: Factors on the variances, by name. Each is one number, or one for each row or coefficient.

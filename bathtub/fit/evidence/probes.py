@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
-from ..trips import Trips
-from .gauss_newton import Objective, minimise
-from .grid import overlaps, scale_rows
-from .linear import Linear
-from .rows import KNOWN, Data
-from .speeds import LONGEST_STEP, Speed
-from .unknowns import split
+from ...checks import Array
+from ...trips import Trips
+from ..grid import overlaps
+from ..log_speed import LONGEST_STEP, Speed
+from ..solver.gauss_newton import Objective, minimise
+from ..solver.linear import Linear, scale_rows
+from ..solver.rows import KNOWN, Data
+from ..unknowns import split
 
 # No probe's pace is known better than to this share.
 LEAST_SCATTER, FIRST_SCATTER = 1e-3, 0.1

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from ..checks import Array
+from ...checks import Array
 
 # Unknowns eliminated at a time, at least: fewer would spend the time in Python.
 SMALLEST_BLOCK = 32

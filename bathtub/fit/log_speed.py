@@ -13,8 +13,8 @@ from scipy import sparse
 from ..checks import Array
 from ..model import Model
 from .basis import Splines
-from .grid import averaging, scale_rows
-from .linear import Linear
+from .grid import averaging
+from .solver.linear import Linear, scale_rows
 from .unknowns import Unknown
 
 # The cushion, and the least speed, as shares of the free speed. The cohorts' means need motion.

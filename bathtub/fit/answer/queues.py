@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..results import Estimate
-from .engine import Fit
+from ...results import Estimate
+from ..engine import Fit
 
 # Exits cannot show a queue if a load heavier by the first factor sends out at most the second.
 HEAVIER, SAME_OUTFLOW = 1.5, 1.1

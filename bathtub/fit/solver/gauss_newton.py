@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ...checks import Array
 from .banded import Banded
-from .evidence import choose_scales
 from .linear import stack
 from .rows import Rows, Scales, weights_of
+from .scales import choose_scales
 
 MOST_STEPS = 60
 # After so many steps the scales are held, lest they and the fit go round in a cycle.

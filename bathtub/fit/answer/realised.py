@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
-from ..trips import Trips
-from .engine import Fit
-from .grid import differences, overlaps, scale_rows
-from .linear import Linear
-from .resolution import TAIL_FOR_COUNTS
-from .traffic import cohort_sums
+from ...checks import Array
+from ...trips import Trips
+from ..engine import Fit
+from ..grid import differences, overlaps
+from ..resolution import TAIL_FOR_COUNTS
+from ..solver.linear import Linear, scale_rows
+from ..traffic import cohort_sums
 
 # Every cell may have caused an exit: its inflow counts as at least this share of the typical one.
 LEAST_INFLOW = 1e-6

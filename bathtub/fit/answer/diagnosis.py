@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse, stats
 
-from ..checks import Array
-from ..results import Estimate
-from .banded import Banded
-from .engine import Fit
-from .grid import averaging
+from ...checks import Array
+from ...results import Estimate
+from ..engine import Fit
+from ..grid import averaging
+from ..solver.banded import Banded
 
 # However exact the data, a trace below this share of their peak determines nothing.
 FAINTEST = 1e-3

@@ -1,0 +1,1 @@
+"""The rows of the fit: one file for each kind of evidence."""

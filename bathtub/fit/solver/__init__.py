@@ -1,0 +1,1 @@
+"""Least squares that knows no traffic."""
