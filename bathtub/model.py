@@ -223,6 +223,14 @@ class Model:
         """
         saving.save(self, path, overwrite)
 
+    def _for_counts_alone(self) -> "Model":
+        """Return the model that best tells when trips end, if no speed has to be matched."""
+        return self
+
+    def _busiest_load(self) -> float:
+        """Return the most active trips that the speed law was fitted to: 0 if it was not."""
+        return 0.0
+
     def speed_at(self, density: float) -> float:
         r"""Return :math:`\max(V(\rho), 0)` at one density."""
         speed = float(self.speed(density))

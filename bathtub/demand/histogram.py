@@ -14,6 +14,8 @@ LAST_QUANTILE = 0.999
 # No bin is wider than the range over this number.
 FEWEST_BINS = 20
 ROUNDING, MARK_DIGITS = 1e-9, 6
+# A finished trip stands for at most this many like it that the end of the record cut off.
+MOST_STAND_INS = 10
 
 
 def fit_distances(distance: Array, weight: Array) -> Any:
@@ -35,3 +37,12 @@ def fit_distances(distance: Array, weight: Array) -> Any:
     mass = np.bincount(left.astype(int), weight * (1 - share), centres.size)
     mass[1:] += np.bincount(left.astype(int), weight * share, centres.size)[:-1]
     return stats.rv_histogram((mass, edges), density=False).freeze()
+
+
+def stand_ins(covered: Array, room: Array) -> Array:
+    """Return one over the chance that a trip which ``covered`` so much was seen to end.
+
+    That chance is the share of the starts that had enough ``room`` before the record stopped.
+    """
+    share = 1 - np.sort(room).searchsorted(covered) / room.size
+    return 1 / np.maximum(share, 1 / MOST_STAND_INS)

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import checks
-from ..checks import Array
-from ..demand.histogram import fit_distances
+from ..demand.histogram import fit_distances, stand_ins
 from ..model import Model
 from ..trips import Trips
 from ..units import MEAN_TRIP
@@ -29,8 +28,6 @@ LEAST_EXPLAINED, MOST_SCATTER = 0.5, 0.5
 BEYOND_CHANCE = 1.5
 # Records seem cut if more trips than this number, and this share, end in the last half a trip.
 CLOSING_TRIPS, CLOSING_SHARE = 30, 1e-3
-# A finished trip stands for at most this many like it that the end of the record cut off.
-MOST_STAND_INS = 10
 
 
 @dataclass(frozen=True)
@@ -73,6 +70,12 @@ class CalibratedModel(Model):
             f"Model calibrated on {source}, with {self.initial_trips:,.6g} "
             f"initial trips:\n{self.fit!r}"
         )
+
+    def _for_counts_alone(self) -> Model:
+        return self.by_durations or self
+
+    def _busiest_load(self) -> float:
+        return float(self.fit.active.max())
 
     def starting_with(self, trips: Trips) -> "CalibratedModel":
         """Return this model with the initial trips and the time of day of another window.
@@ -209,7 +212,7 @@ def _fit_model(trips: Trips, load: Load, hours: float, effective: bool) -> Calib
     new = (trips.start >= 0) & (trips.weight > 0)
     weight = trips.weight
     if not trips.finished[new].all():
-        weight = weight * _stand_ins(at_end - at_start, at_end.max() - at_start[new])
+        weight = weight * stand_ins(at_end - at_start, at_end.max() - at_start[new])
     new &= trips.finished
 
     distances = whole_day = fit_distances(distance[new], weight[new])
@@ -252,12 +255,3 @@ def _period(trips: Trips, hours: float) -> np.ndarray:
         return np.zeros(len(trips), int)
     periods = round(24 / hours)
     return ((trips.start + _clock(trips)) * periods // DAY % periods).astype(int)
-
-
-def _stand_ins(covered: Array, room: Array) -> Array:
-    """Return one over the chance that a trip which ``covered`` so much was seen to end.
-
-    That chance is the share of the starts that had enough ``room`` before the record stopped.
-    """
-    share = 1 - np.sort(room).searchsorted(covered) / room.size
-    return 1 / np.maximum(share, 1 / MOST_STAND_INS)

@@ -12,8 +12,9 @@ from ..demand.inflow import Inflow, trips_started
 from ..forward.characteristics import Characteristics
 from ..model import Model
 from ..results import Estimate
-from .answer.diagnosis import doubts_about
+from .answer.doubts import checked
 from .answer.estimates import estimate_of, with_trips
+from .answer.realised import realised
 from .basis import Splines
 from .engine import Fit, Settings, solve
 from .grid import middles, subdivide
@@ -64,8 +65,7 @@ def fit_distances_alone(
     fit, smooth = solve(problem, guess, settings)
     travelled = float(fit.prediction.speed.values @ np.diff(problem.grid))
     checks.step_covered(cells[1], travelled)
-    estimate = _density(fit, smooth, cells[cells <= travelled], mean)
-    return estimate, doubts_about(fit, estimate)
+    return checked(_density(fit, smooth, cells[cells <= travelled], mean), fit)
 
 
 def fit_demand(
@@ -82,15 +82,18 @@ def fit_demand(
     shifted = data.interpolate(data.outflow(free), middles(grid) + mean / free)
     guess["inflow"] = np.maximum(shifted, 0)
     fit, smooth = solve(replace(problem, inflow=sought), guess, settings)
-    inflow = with_trips(estimate_of(fit, smooth, "inflow", t, mean / free), fit, None)
-    distances = _density(fit, smooth, cells, mean)
+    inflow = with_trips(
+        estimate_of(fit, smooth, "inflow", t, mean / free), fit, realised(fit, None)
+    )
+    inflow, doubts = checked(inflow, fit)
+    distances = replace(_density(fit, smooth, cells, mean), explained=inflow.explained)
 
     change = float(np.ptp(fit.prediction.speed.values)) / free
     noise = float(np.hypot(fit.minimum.scales["speeds"] ** 0.5, model.speed_error))
     if change < max(LEAST_SLOWDOWN * noise, LEAST_CHANGE):
         doubt = STEADY_SPEED.format(change=change, noise=noise)
         return _undetermined(inflow), _undetermined(distances), [doubt]
-    return inflow, distances, doubts_about(fit, inflow)
+    return inflow, distances, doubts
 
 
 def _cells(reach: float, step: float | None) -> Array:
@@ -112,7 +115,7 @@ def _set_up(
     # The pieces widen with the distance, as a density's tail is smoother than its hump.
     basis = Splines(0.0, math.log1p(bins[-1] / mean), FIRST_PIECES, stretch=mean)
     density = Unknown("distances", basis, bins, 1 / mean, basis.spacing, timed=False)
-    speed = Speed.on(first_splines(t, grid, duration), grid, free, has_law=True)
+    speed = Speed.on(first_splines(t, grid, duration), grid, free, duration, has_law=True)
     guess = {"distances": np.exp(-middles(bins) / mean) / mean}
     if data.speed is not None:
         guess["speed"] = speed.to_log(data.interpolate(data.speed, middles(grid)))

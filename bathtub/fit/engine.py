@@ -7,9 +7,11 @@ from tqdm import tqdm
 
 from ..checks import Array
 from .basis import Steps
-from .evidence.probes import FIRST_SCATTER
+from .evidence.exits import count_variances
+from .evidence.probe_paces import FIRST_SCATTER
+from .evidence.smoothness import first_scales
 from .log_speed import LONGEST_STEP
-from .objective import count_variances, objective_at
+from .objective import objective_at
 from .prediction import Prediction
 from .problem import Problem
 from .resolution import finest_piece
@@ -102,7 +104,7 @@ def solve(problem: Problem, guess: dict[str, Array], settings: Settings) -> tupl
 
     ``guess`` has the values of each unknown on its cells.
     """
-    smooth = _search(problem, guess, _first_scales(problem), settings)
+    smooth = _search(problem, guess, _starting_scales(problem), settings)
     noise = np.inf
     while (finer := _refined(smooth, noise, settings)) is not None:
         noise = float(smooth.minimum.scales["exits"])
@@ -147,14 +149,14 @@ def _continue(fit: Fit, problem: Problem, settings: Settings) -> Fit:
     for unknown in problem.unknowns:
         before = fit.unknown(unknown.name).basis
         if type(unknown.basis) is not type(before):
-            scales |= unknown.first_scales()
+            scales |= first_scales(unknown)
         else:  # carry the local factors over to the new basis
             local = scales[unknown.name]
             scales[unknown.name] = np.interp(unknown.basis.centres, before.centres, local)
     return _search(problem, guess, scales, settings)
 
 
-def _first_scales(problem: Problem) -> Scales:
+def _starting_scales(problem: Problem) -> Scales:
     data = problem.data
     scales = {KNOWN: 1.0, "probes": FIRST_SCATTER**2, "exits": 1.0}
     if data.noise_std is None and not data.whole_counts:
@@ -163,7 +165,7 @@ def _first_scales(problem: Problem) -> Scales:
         scales["speeds"] = _roughness(data.speed) / problem.speed.free**2
     first = {name: np.array(scale) for name, scale in scales.items()}
     for unknown in problem.unknowns:
-        first |= unknown.first_scales()
+        first |= first_scales(unknown)
     return first
 
 
@@ -218,10 +220,10 @@ def _with_steps(fit: Fit, name: str) -> Problem:
     """Return the problem with steps in place of the splines of one unknown."""
     problem, unknown = fit.problem, fit.unknown(name)
     if name == "distances":
-        return replace(problem, distances=replace(unknown, basis=Steps(unknown.edges)))
+        return replace(problem, distances=replace(unknown, basis=Steps(unknown.edges), orders=(1,)))
     t, grid = problem.data.t, problem.grid
     edges = grid[(grid < t[0]) | np.isin(grid, t)]
-    return replace(problem, inflow=replace(unknown, basis=Steps(edges)))
+    return replace(problem, inflow=replace(unknown, basis=Steps(edges), orders=(1,)))
 
 
 def _predicts_better(steps: Fit, smooth: Fit, name: str) -> bool:

@@ -10,17 +10,19 @@ from scipy import stats
 from ..checks import Array
 from ..demand.cohorts import Cohorts
 from ..demand.distances import is_time_dependent
-from ..demand.histogram import fit_distances
+from ..demand.histogram import fit_distances, stand_ins
 from ..model import Model
 from ..results import Estimate
 from ..trips import Trips
-from .answer.diagnosis import doubts_about
+from .answer.doubts import checked
 from .answer.estimates import estimate_of, with_trips
 from .answer.queues import Clock, allow_for_queue
+from .answer.realised import realised
 from .engine import Settings, solve
-from .evidence.probes import check_pace, group_probes, speed_from_probes, started_within
+from .evidence.probe_paces import check_pace, group_probes, speed_from_probes, to_be_timed
 from .evidence.speeds import check_unit_by_probes, distortion
-from .grid import middles, overlaps
+from .fleet import count_fleet, followed_until
+from .grid import middles
 from .log_speed import Speed
 from .observations import Observations
 from .opening import read_opening
@@ -73,9 +75,11 @@ def fit_inflow(
         "distortion": np.zeros(2),
     }
     fit, smooth = solve(problem, guess, settings)
-    estimate = with_trips(estimate_of(fit, smooth, "inflow", data.t, duration), fit, probes)
+    trips = realised(fit, probes)
+    estimate = with_trips(estimate_of(fit, smooth, "inflow", data.t, duration), fit, trips)
+    estimate, doubts = checked(estimate, fit, probes, trips.gains)
     estimate, queues = allow_for_queue(estimate, fit, clock)
-    doubts = doubts_about(fit, estimate) + queues
+    doubts += queues
     if not seek_initial and problem.initial is None and opening.looks_full:
         doubts.append(NOT_EMPTY)
     return estimate, doubts
@@ -92,22 +96,22 @@ def _set_up(
     grid = make_grid(data, duration, lead if seek_initial else 0.0)
     basis = first_splines(t, grid, duration)
 
-    speed, groups = np.full(grid.size - 1, free), None
+    speed, groups, fleet = np.full(grid.size - 1, free), None, None
     if data.speed is not None:
         speed = data.interpolate(data.speed, middles(grid))
     if probes is not None:
-        probes = started_within(probes, grid)
-        distance = _distances_of(probes, model, t)
-        check_pace(probes, distance, free)
-        groups = group_probes(probes, distance, grid, float(np.median(np.diff(t))))
-        speed = speed_from_probes(groups, Speed.on(basis, grid, free, has_law=False))
+        timed, fleet = to_be_timed(probes, grid), count_fleet(probes, data)
+        distance = _distances_of(timed, model, t)
+        if model is not None:
+            check_pace(timed, distance, free)
+        groups = group_probes(timed, distance, grid, float(np.median(np.diff(t))))
+        speed = speed_from_probes(groups, Speed.on(basis, grid, free, duration, has_law=False))
 
     if model is not None:
         distances = model.distances
-    else:  # a probe's own pace becomes part of its distance
+    else:
         assert probes is not None
-        covered = overlaps(grid, probes.start, probes.end) @ speed
-        distances = fit_distances(covered, probes.weight)
+        distances = _distances_covered(probes, grid, speed)
     if not data.counted:
         distances = _blurred(distances, t[0], free * np.diff(grid).max() / 2)
     cohorts = Cohorts(distances, np.maximum(middles(grid), t[0]))
@@ -117,21 +121,38 @@ def _set_up(
         data,
         model,
         grid,
-        Speed.on(basis, grid, free, has_law=model is not None),
+        Speed.on(basis, grid, free, duration, has_law=model is not None),
         duration,
         reach_of(cohorts, TAIL_FOR_COUNTS if data.whole_counts else TAIL),
         inflow=unknown_inflow(data, basis, grid, free),
         cohorts=cohorts,
-        probes=groups,
+        paces=groups,
+        fleet=fleet,
         distortion=distortion() if data.speed is not None and not exact else None,
     )
     return problem, speed
+
+
+def _distances_covered(probes: Trips, grid: Array, speed: Array) -> Any:
+    """Return the distribution of the odometer's advance on a trip: a driver's pace is part of it."""
+    stop = followed_until(probes)
+    probes = probes._rows((probes.start >= grid[0]) & (probes.start < grid[-1]))
+    edges = np.append(grid, max(stop, grid[-1]) + 1)  # the last speed holds on
+    odometer = np.append(0, np.cumsum(np.append(speed, speed[-1]) * np.diff(edges)))
+    at_start, at_end, at_stop = (
+        np.interp(x, edges, odometer) for x in (probes.start, probes.end, stop)
+    )
+    covered, weight, done = at_end - at_start, probes.weight, probes.finished
+    if not done.all():
+        weight = weight * stand_ins(covered, at_stop - at_start)
+    return fit_distances(covered[done], weight[done])
 
 
 def _time_scales(model: Model | None, t: Array, probes: Trips | None) -> tuple[float, float, float]:
     """Return the free speed, the mean duration at that speed, and a long trip's duration."""
     if model is None:
         assert probes is not None
+        probes = probes._rows(probes.finished)
         mean = float(np.average(_distances_of(probes, None, t), weights=probes.weight))
         return mean / probes.mean_duration, probes.mean_duration, float(probes.duration.max())
     free = model.speed_at(0.0)

@@ -23,6 +23,9 @@ CUSHION, CRAWL = 0.1, 1e-4
 DIFFERENCE = 1e-4
 # The most that the unknown changes in one step of the search.
 LONGEST_STEP = 0.5
+# The most that it wanders in a mean trip, as a standard deviation. With more, one burst of speed
+# could explain any durations of trips that are under way together.
+WANDERS = 0.5
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,11 @@ class Speed:
     free: float
 
     @staticmethod
-    def on(basis: Splines, grid: Array, free: float, *, has_law: bool) -> "Speed":
-        return Speed(Unknown("speed", basis, grid, 1.0, basis.spacing, penalised=not has_law), free)
+    def on(basis: Splines, grid: Array, free: float, duration: float, *, has_law: bool) -> "Speed":
+        """Return the speed on a basis. Without a law to hold it, it is a random walk."""
+        orders = () if has_law else (1,)
+        walk = Unknown("speed", basis, grid, 1.0, duration, orders=orders, roughest=WANDERS**2)
+        return Speed(walk, free)
 
     def to_log(self, speed: Array) -> Array:
         return np.log((np.maximum(speed, 0) / self.free + CUSHION) / (1 + CUSHION))

@@ -7,7 +7,8 @@ import numpy as np
 from ..demand.cohorts import Cohorts
 from .observations import Observations
 
-# The first exits are those of the time within which this share of the trips ends.
+# The first exits are those of half the time within which this share of the trips ends. Any later,
+# and a pulse of starts at the very beginning would pass for earlier traffic.
 EARLY_SHARE = 0.25
 # The level of demand is read from the exits between these multiples of the mean duration.
 LATER = (1.0, 3.0)
@@ -55,7 +56,7 @@ def read_opening(data: Observations, cohorts: Cohorts, speed: float) -> Opening:
     ended = 1 - cohorts.still_active(spans, np.diff(covered)[:, None], slice(1))[:, 0]
     weight = np.diff(t) * ~np.isnan(outflow)
     first, last = t[0] + np.array(LATER) * cohorts.mean / speed
-    early = weight * ((ended < EARLY_SHARE) | (t[:-1] == t[0]))
+    early = weight * (np.arange(ended.size) <= np.count_nonzero(ended < EARLY_SHARE) // 2)
     later = weight * ((t[1:] > first) & (t[:-1] < last) & (early == 0))
     if later @ ended <= 0:
         return Opening(0.0, 0.0, 0.0, 0.0)

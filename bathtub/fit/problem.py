@@ -10,7 +10,8 @@ from ..checks import Array
 from ..demand.cohorts import Cohorts
 from ..forward.initial import InitialTrips
 from ..model import Model
-from .evidence.probes import ProbeGroups
+from .evidence.probe_paces import ProbeGroups
+from .fleet import Fleet
 from .grid import interpolation, overlaps
 from .log_speed import Speed
 from .observations import Observations
@@ -51,7 +52,8 @@ class Problem:
     inflow: Unknown | None = None
     cohorts: Cohorts | None = None
     distances: Unknown | None = None
-    probes: ProbeGroups | None = None
+    paces: ProbeGroups | None = None
+    fleet: Fleet | None = None
     growth: float = 0.0
     distortion: Unknown | None = None
 

@@ -90,7 +90,7 @@ def read_record(
 
 
 def read_probes(probes: Any, record: Record, *, with_distances: bool) -> Trips:
-    """Return the probes that ended and moved, on the record's clock."""
+    """Return the probes that moved, or have yet to end, on the record's clock."""
     if not isinstance(probes, Trips):
         raise ValueError(f"probes is a {type(probes).__name__}. Give Trips, as from read_trips().")
     with_distances = with_distances and probes.distance is not None
@@ -106,16 +106,15 @@ def read_probes(probes: Any, record: Record, *, with_distances: bool) -> Trips:
     offset = 0.0
     if record.origin is not None:
         offset = seconds_between(record.origin, probes.origin, "probes") / record.seconds
-    rows = probes.finished & (probes.duration > 0) & (probes.weight > 0)
+    rows = (probes.duration > 0) & (probes.weight > 0)
     distance = None
     if with_distances and probes.distance is not None:
-        rows &= probes.distance > 0
+        rows &= (probes.distance > 0) | ~probes.finished
         distance = probes.distance[rows]
-    if not rows.any():
+    if not probes.finished[rows].any():
         raise ValueError("probes has no trip that moved and ended. Give complete trips.")
-    return Trips(
-        probes.start[rows] + offset, probes.end[rows] + offset, distance, probes.weight[rows]
-    )
+    start, end = probes.start[rows] + offset, probes.end[rows] + offset
+    return Trips(start, end, distance, probes.weight[rows], horizon=probes.horizon + offset)
 
 
 def seconds_between(origin: datetime, other: datetime | float, name: str) -> float:

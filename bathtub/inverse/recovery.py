@@ -136,7 +136,7 @@ def recover_inflow(
         _check_speed(data, model, known_start=not seek_initial)
         # A calibration on durations tells better when trips end, but speeds need real distances.
         if data.counted and data.speed is None:
-            model = getattr(model, "by_durations", None) or model
+            model = model._for_counts_alone()
         with_distances = model.units.distance != MEAN_TRIP
     if probes is not None:
         probes = read_probes(probes, record, with_distances=with_distances)
@@ -343,7 +343,7 @@ def _check_without_model(data: Observations, probes: Trips | None) -> None:
             "calibrate(), or a sample of complete trips as probes=."
         )
     needs_distances = not data.counted or data.speed is not None
-    if needs_distances and getattr(probes, "distance", 0) is None:
+    if needs_distances and isinstance(probes, Trips) and probes.distance is None:
         raise ValueError(
             "probes has no distances, so without a model neither speed nor exit_density has a "
             "unit. Give probes with distances, or exit_counts alone."
@@ -357,11 +357,10 @@ def _check_speed(data: Observations, model: Model, *, known_start: bool = True) 
 
 def _beyond_calibration(model: Model | None, estimate: Estimate) -> list[str]:
     """Doubt a recovery whose traffic is far heavier than any that the speed law was fitted to."""
-    fit = getattr(model, "fit", None)
-    if fit is None or estimate.active is None:
+    if model is None or estimate.active is None:
         return []
-    found, seen = estimate.active.max(), fit.active.max()
-    if found <= FAR_BUSIER * seen:
+    found, seen = estimate.active.max(), model._busiest_load()
+    if seen == 0 or found <= FAR_BUSIER * seen:
         return []
     return [
         f"The fit has up to {found:,.0f} active trips, but the speed law was calibrated on at most "

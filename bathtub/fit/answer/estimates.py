@@ -7,11 +7,11 @@ from scipy import stats
 
 from ...checks import Array
 from ...results import Estimate
-from ...trips import Trips
 from ..engine import Fit
-from ..grid import averaging
-from .diagnosis import determined_cells, explains_exits
-from .realised import realised
+from ..evidence.speeds import errors_of_distortion
+from ..grid import averaging, middles
+from .determined import determined_cells
+from .realised import Realised
 
 # A band from fewer spare data than this would be endless.
 FEWEST_SPARE = 2.0
@@ -58,21 +58,39 @@ def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -
         noise_std=float(variances.mean()) ** 0.5,
         dispersion=dispersion if data.counted else None,
         converged=fit.minimum.converged,
-        explained=explains_exits(fit),
     )
 
 
-def with_trips(estimate: Estimate, fit: Fit, probes: Trips | None) -> Estimate:
+def with_trips(estimate: Estimate, fit: Fit, trips: Realised) -> Estimate:
     """Add the trips that did start, and those under way, to an estimate of the inflow."""
     assert estimate.determined is not None and estimate.upper is not None
-    starts, active = realised(fit, probes)
-    rounding = 0.5 if fit.problem.data.whole_counts else 0.0  # the truth is a whole number too
-    started, under_way = np.maximum(starts.means, 0), np.maximum(active.means, 0)
-    starts_lower, starts_upper = _band(fit, started, starts.variances, rounding)
-    active_lower, active_upper = _band(fit, under_way, active.variances, rounding)
+    problem, t = fit.problem, fit.problem.data.t
+    rounding = 0.5 if problem.data.whole_counts else 0.0  # the truth is a whole number too
+    started, under_way = np.maximum(trips.starts.means, 0), np.maximum(trips.active.means, 0)
+    for_starts, for_active = trips.starts.variances, trips.active.variances
+    if problem.distortion is not None:
+        durations = problem.duration * problem.speed.free / fit.prediction.speed.values
+        bias, lag = errors_of_distortion(fit.prediction.coefficients["distortion"].values)
+        delay = lag * np.interp(t, middles(problem.grid), durations)
+        # Speeds that are read too late move the load in time, and too low ones raise it.
+        moved = np.interp(t + delay, t, under_way) - np.interp(t - delay, t, under_way)
+        error = np.hypot(moved / 2, bias * under_way)
+        for_active = for_active + error**2
+        for_starts = for_starts + np.diff(moved / 2) ** 2 + np.diff(bias * under_way) ** 2
+    starts_lower, starts_upper = _band(fit, started, for_starts, rounding)
+    active_lower, active_upper = _band(fit, under_way, for_active, rounding)
+    if problem.model is None and problem.fleet is not None:
+        # A kind of trip that no probe made, such as a very long one, may be as common as one probe.
+        unsampled = problem.fleet.size / np.median(problem.fleet.share)
+        active_upper = under_way + np.hypot(active_upper - under_way, unsampled)
     unsure, widest = ~estimate.determined, estimate.upper * np.diff(estimate.edges)
     starts_lower[unsure] = 0
     starts_upper[unsure] = np.maximum(starts_upper, widest)[unsure]
+    # What may have started there stays under way for a mean trip.
+    extra = np.append(0, np.cumsum((starts_upper - started) * unsure))
+    active_upper = under_way + np.hypot(
+        active_upper - under_way, extra - np.interp(t - problem.duration, t, extra)
+    )
     return replace(
         estimate,
         starts=started,

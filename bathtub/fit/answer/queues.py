@@ -4,14 +4,28 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
+from ...checks import Array
+from ...model import Model
 from ...results import Estimate
 from ..engine import Fit
+from ..grid import middles
 
-# Exits cannot show a queue if a load heavier by the first factor sends out at most the second.
-HEAVIER, SAME_OUTFLOW = 1.5, 1.1
+# Exits cannot show a queue if a load heavier by the first factor, or more, sends out at most the
+# second, or the law's error if that is larger. So many loads are tried, up to the busiest in the calibration.
+HEAVIER, SAME_OUTFLOW, LOADS_TRIED = 1.5, 1.1, 12
 # Such a queue builds and drains over about this many mean trips.
 DRAINING = 3.0
+# The user is warned if the network stays that full while it lets out so many such loads.
+LASTING = 2.0
+
+QUEUE = (
+    "The exits may hide a queue from {} to {}: the network is near capacity, where a much heavier "
+    "load ends trips at the same rate. Trips may have started earlier than estimated, and more may "
+    "be under way than the band allows. Give a few complete trips as probes=, or the observed "
+    "speed=."
+)
 
 #: Writes a time as the user's clock shows it.
 Clock = Callable[[float], str]
@@ -23,26 +37,23 @@ def allow_for_queue(estimate: Estimate, fit: Fit, clock: Clock) -> tuple[Estimat
     The linearised posterior sees only the neighbourhood of the light load that the fit found.
     """
     problem, model, data = fit.problem, fit.problem.model, fit.problem.data
-    if model is None or not data.counted or data.speed is not None or problem.probes is not None:
+    if model is None or not data.counted or data.speed is not None or problem.paces is not None:
         return estimate, []
     t, active = data.t, np.maximum(problem.to_times @ fit.prediction.active.values, 0)
-    speed, slower = (model.speeds_at(x * active / model.lane_length) for x in (1, HEAVIER))
-    saturated = HEAVIER * slower <= SAME_OUTFLOW * speed
-    if not saturated.any():
-        return estimate, []
-    doubt = (
-        f"The exits may hide a queue from {clock(t[saturated][0])} to {clock(t[saturated][-1])}: "
-        "the network is near capacity, where a much heavier load ends trips at the same rate. "
-        "Trips may have started earlier than estimated, and more may be under way than the band "
-        "allows. Give a few complete trips as probes=, or the observed speed=."
-    )
-    if model.speed_error == 0 or not speed.all():
-        return estimate, [doubt]
+    speed = np.interp(t, middles(problem.grid), fit.prediction.speed.values)
+    hidden = _hidden_queue(model, active, speed)
+    # A queue far beyond the band would take long to get out, unless the record ends first.
+    stretch = ndimage.label(hidden)[0]
+    let_out = np.bincount(stretch, np.append(fit.prediction.exits.values, np.inf))[stretch]
+    lasting = t[(hidden > 0) & (let_out >= LASTING * (active + hidden))]
+    doubts = [QUEUE.format(clock(lasting[0]), clock(lasting[-1]))] if lasting.size else []
+    if model.speed_error == 0 or not hidden.any():
+        return estimate, doubts
 
     # For each time, the queue that the latest saturated time may hide, until it has drained.
-    latest = np.maximum.accumulate(np.where(saturated, np.arange(t.size), 0))
+    latest = np.maximum.accumulate(np.where(hidden > 0, np.arange(t.size), 0))
     draining = DRAINING * problem.duration * problem.speed.free / speed[latest]
-    queue = (HEAVIER - 1) * active[latest] * (saturated[latest] & (t - t[latest] < draining))
+    queue = hidden[latest] * (t - t[latest] < draining)
     rate = (queue / draining)[:-1]
     wider = {}
     for centre, prefix, extra in (
@@ -56,4 +67,14 @@ def allow_for_queue(estimate: Estimate, fit: Fit, clock: Clock) -> tuple[Estimat
         wider[f"{prefix}upper"] = middle + np.hypot(upper - middle, extra)
         if centre != "active":  # a hidden queue only adds active trips
             wider[f"{prefix}lower"] = np.maximum(middle - np.hypot(middle - lower, extra), 0)
-    return replace(estimate, **wider), [doubt]
+    return replace(estimate, **wider), doubts
+
+
+def _hidden_queue(model: Model, active: Array, speed: Array) -> Array:
+    """Return how many more trips could be under way at each time, with the same exits."""
+    lightest, allowed = HEAVIER * active, max(SAME_OUTFLOW, 1 + model.speed_error) * active * speed
+    heaviest = active
+    for load in np.linspace(lightest, np.maximum(lightest, model._busiest_load()), LOADS_TRIED):
+        flow = load * model.speeds_at(load / model.lane_length)
+        heaviest = np.where(flow < allowed, load, heaviest)
+    return heaviest - active

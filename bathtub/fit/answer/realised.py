@@ -4,7 +4,7 @@ Starts scatter around the inflow like a Poisson process. Given the odometer, eac
 then comes from the earlier intervals in proportion to the exits that they are expected to cause.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -12,33 +12,40 @@ from scipy import sparse
 from ...checks import Array
 from ...trips import Trips
 from ..engine import Fit
-from ..grid import differences, overlaps
-from ..resolution import TAIL_FOR_COUNTS
-from ..solver.linear import Linear, scale_rows
-from ..traffic import cohort_sums
+from ..solver.linear import Linear
+from .origins import by_model, with_probes
 
-# Every cell may have caused an exit: its inflow counts as at least this share of the typical one.
-LEAST_INFLOW = 1e-6
+# The fit's last load counts as so many unfinished probes: it may be off by a quarter.
+WORTH_AT_THE_END = 16
 
 
 @dataclass(frozen=True)
-class Realised:
+class Numbers:
     """Numbers of trips, and their variances."""
 
     means: Array
     variances: Array
 
 
-def realised(fit: Fit, probes: Trips | None) -> tuple[Realised, Realised]:
-    """Return the starts in each interval of the data, and the active trips at each of its times."""
+@dataclass(frozen=True)
+class Realised:
+    """The starts in each interval of the data, and the active trips at each of its times.
+
+    ``gains`` say how much likelier each probe's start is by its neighbours than by the model.
+    """
+
+    starts: Numbers
+    active: Numbers
+    gains: Array = field(default_factory=lambda: np.zeros(0))
+
+
+def realised(fit: Fit, probes: Trips | None) -> Realised:
+    """Hand each counted exit back to the times at which its trip may have started."""
     problem, prediction, data = fit.problem, fit.prediction, fit.problem.data
-    starts = prediction.starts.times(1 / np.diff(problem.grid)).mapped(problem.to_intervals)
+    starts = prediction.functions["inflow"].mapped(problem.to_intervals)
+    active = prediction.active.mapped(problem.to_times)
     if not data.counted or data.noise_std is not None:  # the noise is the instrument's
-        active = prediction.active.mapped(problem.to_times)
-        return (
-            Realised(starts.values, fit.variances(starts)),
-            Realised(active.values, fit.variances(active)),
-        )
+        return Realised(*(Numbers(each.values, fit.variances(each)) for each in (starts, active)))
 
     fitted, counts = prediction.exits[data.seen], data.exits[data.seen]
     dispersions = fit.minimum.scales["exits"] * (1 + problem.growth * np.maximum(fitted.values, 0))
@@ -46,51 +53,54 @@ def realised(fit: Fit, probes: Trips | None) -> tuple[Realised, Realised]:
         dispersions = np.maximum(dispersions, 1)
     if np.count_nonzero(problem.grid >= data.t[0]) < data.t.size:
         # Intervals far shorter than trips: a count says next to nothing of any one of them.
-        shares, probes = sparse.csr_array((data.t.size - 1, data.t.size)), None
+        modelled, probes = sparse.csr_array((data.t.size - 1, data.t.size)), None
     else:
-        shares = _origins(fit)
+        modelled = by_model(fit)
+    origins, gains = (modelled, np.zeros(0))
+    if probes is not None:
+        origins, gains = with_probes(modelled, probes, data.t)
     known_starts, known_active, known_exits = _of_probes(fit, probes)
     others = np.maximum(counts - known_exits, 0)
 
-    def given_exits(expected: Linear, shares: sparse.csr_array, known: Array) -> Realised:
+    def given_exits(expected: Linear, known: Array, at_times: bool) -> Numbers:
         """Replace the part of ``expected`` that ends in a counted interval by what was counted."""
+
+        def of_each_count(table: sparse.csr_array) -> sparse.csr_array:
+            return (_cumulative(table) if at_times else table[:, 1:])[data.seen].T.tocsr()
+
+        shares = of_each_count(modelled)
         unseen = expected - fitted.mapped(shares)
-        left = np.maximum(unseen.values, 0)
+        by_law = shares @ others
+        if probes is not None:
+            shares = of_each_count(origins)
+        factor, doubt = _by_unfinished_probes(fit, unseen.values.size)
+        left = factor * np.maximum(unseen.values, 0)
         # The counts reveal part of the scatter, but the band takes no credit for that: in real
         # traffic, a count also scatters for reasons that have nothing to do with the starts.
-        scatter = shares @ (dispersions * others) + np.median(dispersions) * left
+        scatter = shares @ (dispersions * others) + np.median(dispersions) * left + doubt * left**2
+        scatter += ((shares @ others - by_law) / 2) ** 2  # the band reaches the model's answer too
         means = known + shares @ others + left
-        del expected, shares  # a long record needs their memory
-        return Realised(means, fit.variances(unseen) + scatter)
+        del shares  # a long record needs its memory
+        return Numbers(means, fit.variances(unseen) + scatter)
 
-    started = given_exits(starts, shares[data.seen].T.tocsr()[1:], known_starts)
-    shares = _cumulative(shares)[data.seen].T.tocsr()
-    return started, given_exits(prediction.active.mapped(problem.to_times), shares, known_active)
+    started = given_exits(starts, known_starts, at_times=False)
+    return Realised(started, given_exits(active, known_active, at_times=True), gains)
 
 
-def _origins(fit: Fit) -> sparse.csr_array:
-    """Return the share of each count (row) that started before the data, and in each interval."""
-    problem, prediction, t = fit.problem, fit.prediction, fit.problem.data.t
-    assert problem.inflow is not None
-    dt = np.diff(problem.grid)
-    inflow = np.maximum(prediction.starts.values / dt, LEAST_INFLOW * problem.inflow.typical)
+def _by_unfinished_probes(fit: Fit, size: int) -> tuple[Array, Array]:
+    """Return a factor on the trips that end after the record, and its relative variance.
 
-    # The derivatives with respect to each origin's size follow that origin's trips.
-    origins = overlaps(np.append(t[0] - dt[0], t), problem.grid[:-1], problem.grid[1:])
-    starts = Linear(inflow * dt, scale_rows(inflow, origins))
-    advances = Linear.constant(prediction.speed.values * dt, t.size)
-    distances = problem.survival(prediction.functions)
-    under_way = cohort_sums(distances, problem.reach, starts, advances).jacobian
-    if problem.initial is not None:
-        initial = problem.initial.active(np.append(0, advances.values.cumsum()))
-        felt = initial * (initial > TAIL_FOR_COUNTS * problem.initial.count)
-        under_way += sparse.csr_array(felt[:, None]) @ sparse.eye_array(1, t.size)
-    change = differences(t.size) @ problem.to_times @ under_way
-    del under_way
-    caused = (problem.to_intervals @ scale_rows(1 / dt, starts.jacobian) - change).tocsr()
-    np.maximum(caused.data, 0, out=caused.data)
-    total = caused.sum(axis=1)
-    return scale_rows(np.divide(1, total, where=total > 0, out=0 * total), caused)
+    A jam that has just formed has slowed no finished probe, but it holds back unfinished ones.
+    """
+    fleet, data = fit.problem.fleet, fit.problem.data
+    factor, doubt = np.ones(size), np.zeros(size)
+    if fleet is not None and fleet.under_way is not None:
+        found = WORTH_AT_THE_END + fleet.under_way / fleet.size
+        load = max(fit.prediction.active.values[-1], 0)
+        after_gaps = np.flatnonzero(~data.seen).max(initial=-1) + 1
+        factor[after_gaps:] = found / (WORTH_AT_THE_END + fleet.share[-1] * load / fleet.size)
+        doubt[after_gaps:] = 1 / found
+    return factor, doubt
 
 
 def _cumulative(shares: sparse.csr_array) -> sparse.csr_array:

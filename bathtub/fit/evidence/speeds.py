@@ -11,17 +11,20 @@ from scipy import sparse
 from ...checks import Array
 from ...model import Model
 from ..basis import Splines, Steps
-from ..grid import averaging
-from ..log_speed import Speed
-from ..solver.linear import Linear
+from ..grid import overlaps
+from ..log_speed import CUSHION, Speed
+from ..solver.linear import Linear, scale_rows
 from ..solver.rows import Data
 from ..unknowns import LEVEL, Unknown
 
 # No speeds are fitted more closely than this share of the free speed. Distorted ones get more
 # room, or the speed would follow their every wiggle and leave the lag where it began.
 CLOSEST, CLOSEST_IF_DISTORTED = 1e-4, 0.03
-# The prior standard deviation of the bias. That of the lag is a mean trip.
+# The prior standard deviation of the bias.
 BIAS = 0.05
+# The prior mean and standard deviation of the lag, in mean trips at the observed speed. It is 0
+# for a detector, and about a half for means over whole trips.
+USUAL_LAG, LAG = 0.35, 0.15
 # The slope of the speed is taken over this share of a piece, to each side.
 SLOPE_STEP = 0.25
 # Usual units of speed differ by 1.6 at least. Speeds are in another unit if this share of them is
@@ -36,7 +39,17 @@ FIRST_SAMPLES = 3
 def distortion() -> Unknown:
     """Return the lag and the bias as an unknown, each in units of its prior standard deviation."""
     edges, typical = np.arange(3.0), 1 / (LEVEL * 2**0.5)
-    return Unknown("distortion", Steps(edges), edges, typical, 1.0, timed=False, penalised=False)
+    return Unknown("distortion", Steps(edges), edges, typical, 1.0, timed=False, orders=())
+
+
+def errors_of_distortion(found: Array) -> tuple[float, float]:
+    """Return how far the bias and the lag may be off, given those that were ``found``.
+
+    They are found by trusting the law, whose own error passes for either. So the band takes no
+    credit for finding them.
+    """
+    lag, bias = np.hypot(1, found)
+    return BIAS * bias, LAG * lag
 
 
 def speed_rows(
@@ -46,15 +59,18 @@ def speed_rows(
     unknown, basis, seen = speed.unknown, speed.unknown.basis, ~np.isnan(observed)
     assert isinstance(basis, Splines)
 
-    def read(lag: float) -> Linear:
+    def read(lag: Array | float) -> Linear:
         if observed.size == t.size:
             return coefficients["speed"].mapped(basis.at(t - lag))
-        return coefficients["speed"].mapped(averaging(unknown.edges, t - lag) @ unknown.to_cells)
+        cells = overlaps(unknown.edges, t[:-1] - lag, t[1:] - lag)
+        return coefficients["speed"].mapped(scale_rows(1 / np.diff(t), cells) @ unknown.to_cells)
 
     if "distortion" in coefficients:
-        parameters = coefficients["distortion"].times(np.array([duration, BIAS]))
-        (lag, bias), step = parameters.values, SLOPE_STEP * basis.spacing
-        by_lag = (read(lag + step).values - read(lag - step).values) / (2 * step)
+        trip = duration * speed.free / np.fmax(observed, CUSHION * speed.free)
+        parameters = coefficients["distortion"].times(np.array([LAG, BIAS]))
+        lag, bias = (USUAL_LAG + parameters.values[0]) * trip, parameters.values[1]
+        step = SLOPE_STEP * basis.spacing
+        by_lag = trip * (read(lag + step).values - read(lag - step).values) / (2 * step)
         slopes = sparse.csr_array(np.column_stack([by_lag, np.ones(by_lag.size)]))
         u = read(lag) + Linear(np.full(by_lag.size, bias), slopes @ parameters.jacobian)
         closest = CLOSEST_IF_DISTORTED

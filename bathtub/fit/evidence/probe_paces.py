@@ -1,4 +1,4 @@
-"""Probes: a few complete trips. Each says that the odometer advanced by its distance."""
+"""The probes' paces: each finished probe says that the odometer advanced by its distance."""
 
 from dataclasses import dataclass
 
@@ -7,12 +7,14 @@ from scipy import sparse
 
 from ...checks import Array
 from ...trips import Trips
+from ..fleet import settled_until
 from ..grid import overlaps
 from ..log_speed import LONGEST_STEP, Speed
 from ..solver.gauss_newton import Objective, minimise
 from ..solver.linear import Linear, scale_rows
 from ..solver.rows import KNOWN, Data
 from ..unknowns import split
+from .smoothness import first_scales, prior_rows
 
 # No probe's pace is known better than to this share.
 LEAST_SCATTER, FIRST_SCATTER = 1e-3, 0.1
@@ -40,21 +42,20 @@ class ProbeGroups:
         return Data("probes", misfit, self.shape, lowest=LEAST_SCATTER**2)
 
 
-def started_within(probes: Trips, grid: Array) -> Trips:
-    """Return the probes that start while the fit follows the traffic."""
-    rows = (probes.start >= grid[0]) & (probes.start < grid[-1])
+def to_be_timed(probes: Trips, grid: Array) -> Trips:
+    """Return the finished probes that start while the fit follows the traffic.
+
+    The latest are left out if enough remain, since only the fast ones of them have finished.
+    """
+    rows = probes.finished & (probes.start >= grid[0]) & (probes.start < grid[-1])
     if np.count_nonzero(rows) < FEWEST_PROBES:
         raise ValueError(
             f"probes has {np.count_nonzero(rows)} usable trips that start between {grid[0]:g} and "
-            f"{grid[-1]:g}. Give at least {FEWEST_PROBES}, on the same clock as the exits."
+            f"{grid[-1]:g}. Give at least {FEWEST_PROBES} finished ones, on the same clock as the "
+            "exits."
         )
-    return select(probes, rows)
-
-
-def select(probes: Trips, rows: np.ndarray) -> Trips:
-    """Return some of the probes."""
-    distance = None if probes.distance is None else probes.distance[rows]
-    return Trips(probes.start[rows], probes.end[rows], distance, probes.weight[rows])
+    settled = rows & (probes.start <= settled_until(probes))
+    return probes._rows(settled if np.count_nonzero(settled) >= FEWEST_PROBES else rows)
 
 
 def check_pace(probes: Trips, distance: Array, free: float) -> None:
@@ -83,10 +84,10 @@ def speed_from_probes(groups: ProbeGroups, speed: Speed) -> Array:
     def objective(x: Array) -> Objective:
         coefficients = split([unknown], x)["speed"]
         on_cells = speed.from_log(coefficients.mapped(unknown.to_cells))
-        return Objective([groups.rows(on_cells), *unknown.priors(coefficients)], [])
+        return Objective([groups.rows(on_cells), *prior_rows(unknown, coefficients)], [])
 
     size = unknown.basis.size
-    scales = unknown.first_scales() | {KNOWN: np.array(1.0), "probes": np.array(FIRST_SCATTER**2)}
+    scales = first_scales(unknown) | {KNOWN: np.array(1.0), "probes": np.array(FIRST_SCATTER**2)}
     found = minimise(
         objective, np.zeros(size), scales, unknown.times, np.full(size, LONGEST_STEP), {}
     )

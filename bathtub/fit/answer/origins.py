@@ -1,0 +1,127 @@
+"""When did the trips start that end in an interval? The model says, and so do probes nearby.
+
+Origins are a sparse table of shares. It has a row for each interval of exits. Its first column is
+the time before the data, and the others are the intervals of starts.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+from scipy.special import softmax
+
+from ...checks import Array
+from ...trips import Trips
+from ..engine import Fit
+from ..grid import differences, middles, overlaps
+from ..resolution import TAIL_FOR_COUNTS
+from ..solver.linear import Linear, scale_rows
+from ..traffic import cohort_sums
+
+# Every cell may have caused an exit: its inflow counts as at least this share of the typical one.
+LEAST_INFLOW = 1e-6
+# The blends that are tried: how near a probe must end, as a standard deviation in intervals, and
+# how many such probes the model is worth. Nearness is cut off after so many standard deviations.
+WIDTHS, WORTHS, CUT_OFF = (0.3, 1.0, 3.0, 9.0), 4.0 ** np.arange(-3, 6), 3
+# The blends are averaged by this power of their likelihood. The best one alone is partly luck.
+TEMPERING = 1 / 3
+# The model gives no start less than this chance, so that one stray probe decides nothing.
+LEAST_CHANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """The origins that nearby probes offer to each interval, and their ``total`` weight there.
+
+    For each probe, ``others`` is that total without itself, and ``hits`` the part of it that
+    offers its own start.
+    """
+
+    offers: sparse.csr_array
+    total: Array
+    hits: Array
+    others: Array
+
+
+def by_model(fit: Fit) -> sparse.csr_array:
+    """Return the share of each count (row) that started before the data, and in each interval."""
+    problem, prediction, t = fit.problem, fit.prediction, fit.problem.data.t
+    assert problem.inflow is not None
+    dt = np.diff(problem.grid)
+    inflow = np.maximum(prediction.starts.values / dt, LEAST_INFLOW * problem.inflow.typical)
+
+    # The derivatives with respect to each origin's size follow that origin's trips.
+    origins = overlaps(np.append(t[0] - dt[0], t), problem.grid[:-1], problem.grid[1:])
+    starts = Linear(inflow * dt, scale_rows(inflow, origins))
+    advances = Linear.constant(prediction.speed.values * dt, t.size)
+    distances = problem.survival(prediction.functions)
+    under_way = cohort_sums(distances, problem.reach, starts, advances).jacobian
+    if problem.initial is not None:
+        initial = problem.initial.active(np.append(0, advances.values.cumsum()))
+        felt = initial * (initial > TAIL_FOR_COUNTS * problem.initial.count)
+        under_way += sparse.csr_array(felt[:, None]) @ sparse.eye_array(1, t.size)
+    change = differences(t.size) @ problem.to_times @ under_way
+    del under_way
+    caused = (problem.to_intervals @ scale_rows(1 / dt, starts.jacobian) - change).tocsr()
+    np.maximum(caused.data, 0, out=caused.data)
+    total = caused.sum(axis=1)
+    return scale_rows(np.divide(1, total, where=total > 0, out=0 * total), caused)
+
+
+def with_probes(model: sparse.csr_array, probes: Trips, t: Array) -> tuple[sparse.csr_array, Array]:
+    """Blend the ``model``'s origins with those of the probes that end nearby.
+
+    A blend is judged by the chance that it gives to each probe's start, without that probe. Also
+    returns, for each probe, how much the best blend raises the logarithm of that chance.
+    """
+    inside = (probes.end >= t[0]) & (probes.end < t[-1])
+    if not inside.any():
+        return model, np.zeros(0)
+    weight = probes.weight[inside] / probes.weight[inside].mean()
+    probes = Trips(probes.start[inside], probes.end[inside], weight=weight)
+    chance = np.maximum(model[_places(probes, t)], LEAST_CHANCE)
+    tried = [_neighbours(probes, t, *choice) for choice in product(WIDTHS, (True, False))]
+
+    def gains(near: Neighbours, worth: float) -> Array:
+        return weight * np.log((near.hits / chance + worth) / (near.others + worth))
+
+    scores = np.array([[gains(near, worth).sum() for worth in WORTHS] for near in tried])
+    blend, left_to_model = 0 * model, np.zeros(t.size - 1)
+    for near, trust in zip(tried, softmax(TEMPERING * scores), strict=True):
+        per_probe = trust / (near.total[:, None] + WORTHS)
+        blend += scale_rows(per_probe.sum(axis=1), near.offers)
+        left_to_model += per_probe @ WORTHS
+    best, worth = divmod(int(scores.argmax()), WORTHS.size)
+    return blend + scale_rows(left_to_model, model), gains(tried[best], WORTHS[worth])
+
+
+def _places(probes: Trips, t: Array) -> tuple[np.ndarray, np.ndarray]:
+    """Return each probe's row and column in the table."""
+    return t.searchsorted(probes.end, "right") - 1, t.searchsorted(probes.start, "right")
+
+
+def _neighbours(probes: Trips, t: Array, width: float, same_duration: bool) -> Neighbours:
+    """Let each probe offer its duration to the intervals near its end, or else its start.
+
+    In a queue, trips that end together took equally long. In a pulse, they started together.
+    """
+    (ended, started), step, reach = _places(probes, t), np.diff(t), int(np.ceil(CUT_OFF * width))
+    rows = ended[:, None] + np.arange(-reach, reach + 1)
+    earliest = 0 if same_duration else np.maximum(started - 1, 0)[:, None]
+    probe, nth = np.nonzero((rows >= earliest) & (rows < step.size))
+    row, pairs = rows[probe, nth], np.arange(probe.size)
+    distance = (middles(t)[row] - probes.end[probe]) / (width * step[row])
+    nearness = probes.weight[probe] * np.exp(-(distance**2) / 2)
+    if same_duration:
+        duration, columns = probes.duration[probe], np.append(-np.inf, t)
+        moved = overlaps(columns, t[row] - duration, t[row + 1] - duration)
+        offered = scale_rows(nearness / step[row], moved)
+    else:
+        offered = sparse.csr_array((nearness, (pairs, started[probe])), (pairs.size, t.size))
+    offers = (
+        sparse.csr_array((np.ones(pairs.size), (row, pairs)), (step.size, pairs.size)) @ offered
+    )
+    total, own = np.bincount(row, nearness, step.size), pairs[nth == reach]
+    hits = np.maximum(offers[ended, started] - offered[own, started], 0)
+    return Neighbours(offers, total, hits, np.maximum(total[ended] - nearness[own], 0))

@@ -1,0 +1,17 @@
+"""The speed law: the speed should be the law's for the traffic, within the law's own error."""
+
+from ...model import Model
+from ..grid import interpolation, middles
+from ..log_speed import Speed
+from ..solver.linear import Linear
+from ..solver.rows import KNOWN, Rows
+
+
+def law_rows(model: Model, speed: Speed, u: Linear, active: Linear, tight: float) -> Rows:
+    """Compare ``u`` with the law's, in each cell's mean traffic. An exact law is held ``tight``."""
+    grid = speed.unknown.edges
+    error = u - speed.by_law(model, active.mapped(interpolation(grid, middles(grid))))
+    if model.speed_error == 0:
+        return Rows("exits", error.mapped(speed.weak_form), tight)
+    innovations = error.mapped(speed.innovations(model.speed_error_time))
+    return Rows(KNOWN, innovations, model.speed_error**2)
