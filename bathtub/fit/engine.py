@@ -186,15 +186,17 @@ def _refined(fit: Fit, noise_before: float, settings: Settings) -> Problem | Non
             return False
         return patterned or fit.minimum.freedom[unknown.name] > CROWDED * unknown.basis.size
 
-    finest = finest_piece(problem.data.t, problem.grid)
-    if needs_more(problem.inflow) or needs_more(problem.speed.unknown):
-        speed = replace(problem.speed, unknown=problem.speed.unknown.refined(finest))
-        inflow = None if problem.inflow is None else problem.inflow.refined(finest)
-        problem = replace(problem, speed=speed, inflow=inflow)
     if problem.distances is not None and needs_more(problem.distances):
         bins = problem.distances.edges
         finest = 2 * bins[1] * problem.distances.typical  # two bins, in the stretched coordinate
         problem = replace(problem, distances=problem.distances.refined(finest))
+    # With the inflow known, the speed is seldom at fault, so it waits for the distances.
+    waits = problem.inflow is None and problem.times.size > fit.problem.times.size
+    if not waits and (needs_more(problem.inflow) or needs_more(problem.speed.unknown)):
+        finest = finest_piece(problem.data.t, problem.grid)
+        speed = replace(problem.speed, unknown=problem.speed.unknown.refined(finest))
+        inflow = None if problem.inflow is None else problem.inflow.refined(finest)
+        problem = replace(problem, speed=speed, inflow=inflow)
     return problem if problem.times.size > fit.problem.times.size else None
 
 

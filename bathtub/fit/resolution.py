@@ -16,7 +16,7 @@ FEWEST_CELLS, FEWEST_PIECES = 300, 50
 CELLS_PER_TRIP, CELLS_PER_TRIP_FOR_COUNTS = 32, 4
 MOST_CELLS_PER_INTERVAL = 16
 # Denser data are thinned: to the first number in a mean trip, or fewer in a longer record.
-MOST_CELLS_PER_TRIP, MOST_CELLS_PER_TRIP_IF_LONG, SHORT_RECORD = 800, 60, 4000
+MOST_CELLS_PER_TRIP, MOST_CELLS_PER_TRIP_IF_LONG, SHORT_RECORD = 800, 60, 1000
 # A piece of a spline is longer than a cell by this factor, so that the cells determine it.
 CELLS_PER_PIECE = 2
 # The share of the trips, the longest, that is cut short to narrow the band.

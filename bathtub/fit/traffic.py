@@ -12,8 +12,7 @@ with :math:`g = S` for the active trips and :math:`g = \phi` for the exit densit
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import sparse
-from scipy.interpolate import PPoly
+from scipy import integrate, sparse
 
 from ..checks import Array
 from ..demand.cohorts import Cohorts
@@ -107,7 +106,7 @@ def _stack(blocks: list[tuple[Array, np.ndarray, np.ndarray]], width: int) -> sp
 
 
 class Histogram:
-    """A density that is constant between ``edges``, with the methods of ``Cohorts`` used above.
+    """A density that is constant between even ``edges``, with the methods of ``Cohorts`` used above.
 
     During a search its values may be a little negative, and its mass need not be 1.
     """
@@ -115,15 +114,24 @@ class Histogram:
     steady = True
 
     def __init__(self, edges: Array, values: Array) -> None:
-        beyond = np.append(np.cumsum((values * np.diff(edges))[::-1])[::-1], 0)
-        self.end, self.shares = edges[-1], PPoly(np.array([-values, beyond[:-1]]), edges)
-        self.integral, self.slope = self.shares.antiderivative(), self.shares.derivative()
+        self.width, self.values = edges[1], np.append(values, 0)
+        self.beyond = np.cumsum(self.width * self.values[::-1])[::-1]
+        self.area = integrate.cumulative_trapezoid(self.beyond, edges, initial=0)
+        self.edges = edges
 
     def survival(self, y: Array) -> Array:
-        return self.shares(np.minimum(y, self.end))
+        return np.interp(y, self.edges, self.beyond)
 
     def density(self, y: Array) -> Array:
-        return np.where(y < self.end, -self.slope(y), 0)
+        return self.values.take(self._bin(y))
 
     def still_active(self, y: Array, width: Array, cells: slice) -> Array:
-        return -np.diff(self.integral(np.minimum(y, self.end))) / width
+        at = self._bin(y)
+        inside = y - self.width * at
+        area = self.area.take(at) + inside * (
+            self.beyond.take(at) - inside / 2 * self.values.take(at)
+        )
+        return -np.diff(area) / width
+
+    def _bin(self, y: Array) -> np.ndarray:
+        return np.minimum((y / self.width).astype(int), self.values.size - 1)

@@ -108,5 +108,8 @@ def _bounded_step(objective: Objective, weights: Array, times: Array) -> tuple[A
             share = (near + far) / 2
             falling = weighted(misfits + share * change) @ (weights * change) < 0
             near, far = (share, far) if falling else (near, share)
+        before = np.sum(weighted(misfits) ** 2)
         step, misfits = step + far * direction, misfits + far * change
+        if before - np.sum(weighted(misfits) ** 2) < SMALL_STEP:
+            break
     return step, float(np.sum(weighted(misfits) ** 2))
