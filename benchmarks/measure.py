@@ -1,8 +1,10 @@
-"""Timing, memory and the files that hold the results."""
+"""Timing, memory and the files that hold the data and the results."""
 
+import argparse
 import json
 import os
 import platform
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -44,3 +46,16 @@ def save(name: str, results: dict[str, Any]) -> None:
     rounded = json.loads(text, parse_float=lambda digits: float(f"{float(digits):.4g}"))
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / f"{name}.json").write_text(json.dumps(rounded, indent=1) + "\n")
+
+
+def run_on_folder(main, files):
+    """Call ``main`` with the folder on the command line, if there is one and it has the files."""
+    parser = argparse.ArgumentParser(description=sys.modules[main.__module__].__doc__)
+    parser.add_argument("folder", type=Path, nargs="?")
+    folder = parser.parse_args().folder
+    if folder is None:
+        print("Skipped: this benchmark needs the folder of the trip files as its argument.")
+    elif absent := [name for name in files if not (folder / name).exists()]:
+        parser.error(f"{folder} lacks {', '.join(absent)}")
+    else:
+        main(folder)

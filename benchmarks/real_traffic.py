@@ -6,14 +6,12 @@ The folder holds the files named below, which are not part of this project. The 
 traffic" gives their sources. Only scores, and one day's counts per interval, are saved.
 """
 
-import argparse
 from dataclasses import replace
 from datetime import datetime, timedelta
-from pathlib import Path
 
 import bathtub as bt
 
-from .measure import save
+from .measure import run_on_folder, save
 from .scoring import Day, recover, score_set
 
 SAN_PABLO = ("san_pablo_dam_1997-11-18.csv.gz", "san_pablo_dam_1997-11-20.csv.gz")
@@ -92,17 +90,15 @@ def main(folder):
     for name in days:
         print(name)
         sets[name] = score_set(days[name], *probes.get(name, ()))
-        del sets[name]["runs"]
-    save("real_traffic", {"sets": sets, "one day": series_of(days["San Pablo"][0])})
+    houston = [
+        {key: run[key] for key in ("peak", "queue", "any warning")}
+        for run in sets["Houston"]["runs"]["exits alone"]
+    ]
+    for scores in sets.values():
+        del scores["runs"]
+    one_day = series_of(days["San Pablo"][0])
+    save("real_traffic", {"sets": sets, "Houston's days": houston, "one day": one_day})
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?")
-    folder = parser.parse_args().folder
-    if folder is None:
-        print("real_traffic is skipped: it needs the folder of the trip files as its argument.")
-    elif absent := [name for name in FILES if not (folder / name).exists()]:
-        parser.error(f"{folder} lacks {', '.join(absent)}")
-    else:
-        main(folder)
+    run_on_folder(main, FILES)

@@ -6,11 +6,13 @@ from functools import partial
 import numpy as np
 
 import bathtub as bt
+from bathtub.paper.examples import EXAMPLES, add_noise
 from bathtub.visuals import table
 
 from . import back_projection
 from .growth import DAY, DISTANCES, STEP, demand
 from .measure import save, timed
+from .regularized_accuracy import SAMPLES, sampled
 
 CASES = [
     ("bounded", 1),
@@ -60,6 +62,16 @@ def cost(name: str, days: int) -> dict[str, float]:
     return row
 
 
+def example_4b() -> dict[str, float]:
+    """Time the slowest of the paper's examples, whose trips last a third of the record."""
+    example = EXAMPLES["4b"]
+    t, exact = sampled(example)
+    forward = timed(partial(bt.simulate, example.model, example.inflow, t[-1], SAMPLES), 2)[0]
+    noisy, known = add_noise(exact, example.noise, 0), {"inflow": example.inflow, "step": 0.1}
+    seconds = timed(partial(bt.recover_distances, example.model, t, noisy, **known), 10)[0]
+    return {"seconds": seconds, "forward runs": seconds / forward}
+
+
 def main() -> None:
     # A process for each case, so that the memory is the most that the whole process held.
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
@@ -68,8 +80,9 @@ def main() -> None:
         {"distances": name, "days": days} | row
         for (name, days), row in zip(CASES, costs, strict=True)
     ]
-    save("regularized_cost", {"rows": rows})
-    print(table(rows))
+    results = {"rows": rows, "4b": example_4b()}
+    save("regularized_cost", results)
+    print(table(rows), results["4b"], sep="\n")
 
 
 if __name__ == "__main__":

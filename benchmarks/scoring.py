@@ -13,6 +13,8 @@ from . import back_projection, probe_rivals
 
 RIVALS = ("shift", "smoothed shift", "fixed delay")
 WARNINGS = {"queue": "hide a queue", "unexplained": "does not explain", "failed": "not converge"}
+# A run whose band holds less than this share of the active trips should warn.
+ENOUGH = 0.8
 
 
 @dataclass(frozen=True)
@@ -46,18 +48,21 @@ class Day:
         return distance / np.where(duration > 0, duration, np.nan)
 
 
+def fit(model, edges, counts, **data):
+    """Return the estimate, and the text of its warnings."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        estimate = bt.recover_inflow(model, edges, exit_counts=counts, progress=False, **data)
+    return estimate, " ".join(str(warning.message) for warning in caught)
+
+
 def recover(day, model, **data):
     """Return the comparison with the day's starts, and a row of scores."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        begun = time.process_time()
-        estimate = bt.recover_inflow(
-            model, day.edges, exit_counts=day.counts, progress=False, **data
-        )
-        seconds = time.process_time() - begun
+    begun = time.process_time()
+    estimate, said = fit(model, day.edges, day.counts, **data)
+    seconds = time.process_time() - begun
     comparison = bt.compare_starts(estimate, day.trips)
     scored, active = comparison.scored, day.trips.active(day.edges)
     inside = (estimate.active_lower <= active) & (active <= estimate.active_upper)
-    said = " ".join(str(warning.message) for warning in caught)
     return comparison, {
         "day": day.name,
         "intervals": int(scored.sum()),
@@ -69,7 +74,7 @@ def recover(day, model, **data):
         "peak": estimate.active[:-1][scored].max() / active[:-1][scored].max(),
         "total": estimate.starts.sum() / day.trips.start_counts(day.edges).sum(),
         "seconds": seconds,
-        "any warning": bool(caught),
+        "any warning": bool(said),
         **{name: words in said for name, words in WARNINGS.items()},
     }
 
@@ -93,6 +98,8 @@ def pool(rows):
         "coverage": np.average(column("coverage"), weights=column("intervals")),
         "half-width / error": column("half-width").mean() / rms("bathtub"),
         "active coverage": column("active coverage").mean(),
+        "lowest active coverage": column("active coverage").min(),
+        "silent misses": int(np.sum((column("active coverage") < ENOUGH) & ~column("any warning"))),
         "peak": [column("peak").min(), column("peak").mean(), column("peak").max()],
         "total": [column("total").min(), column("total").max()],
         "seconds": column("seconds").mean(),
@@ -100,7 +107,7 @@ def pool(rows):
     }
 
 
-def score_set(days, share=None, seeds=(100,)):
+def score_set(days, share=None, seeds=(100,), *, with_r=True):
     """Score every way of recovering these days. ``share`` is that of the probes, if any."""
     alone = [recover(day, day.model()) for day in days]
     runs = {"exits alone": [row for _, row in alone]}
@@ -120,7 +127,8 @@ def score_set(days, share=None, seeds=(100,)):
     print(
         table([{"data": data} | {key: row[key] for key in shown} for data, row in pooled.items()])
     )
-    rival = _back_projection(days, [comparison.scored for comparison, _ in alone])
+    scored = [comparison.scored for comparison, _ in alone]
+    rival = _back_projection(days, scored) if with_r else None
     return {"pooled": pooled, "backprojNP": rival, "same probes": same_probes, "runs": runs}
 
 

@@ -5,11 +5,14 @@ The first time, simulating the runs that the package does not hold takes a few m
 
 import bathtub as bt
 
+from .cut_records import PROBES, score_cuts
 from .measure import save
 from .scoring import Day, score_set
 from .street_grid import TEST_RUNS, table_of
 
-STEP, PROBES = 120, 0.05
+STEP = 120
+# The records are cut at these times, but for the first runs, whose cuts shaped the design.
+STOPS, SEEN, FIRST_CUT_SEED = (2400, 3120, 3840, 4560), 7, 2000
 
 
 def main():
@@ -18,7 +21,8 @@ def main():
         Day(f"{peak}_{seed}", bt.read_trips(table_of(peak, seed)), known, STEP)
         for peak, seed in TEST_RUNS
     ]
-    save("simulated_city", score_set(days, PROBES))
+    cuts = score_cuts(days[SEEN:], STOPS, FIRST_CUT_SEED)
+    save("simulated_city", score_set(days, PROBES) | {"cuts": cuts})
 
 
 if __name__ == "__main__":

@@ -29,7 +29,8 @@ PEAKS = {
     "double": [(9_000, 35, 8), (9_000, 75, 8)],
 }
 # Seed 0 is for calibration, and seeds 1 to 37 were in view while the fit was designed. These
-# runs, and their number, were fixed before any of them was simulated.
+# runs, and their number, were fixed before any of them was simulated. The first seven have since
+# shaped the use of probes and the bands.
 TEST_RUNS = [(name, first + n) for first in (101, 111, 121) for n, name in enumerate(PEAKS)]
 CACHE = Path(__file__).with_name("cache")
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
+from scipy import sparse, stats
 
 from .. import checks
 from ..checks import Array
@@ -36,7 +36,14 @@ DENSITIES = np.geomspace(1e-9, 1e9, 2000)
 LEAST_SLOWDOWN = 8.0
 # However exact the speeds, a change below this share of the free speed shows too little.
 LEAST_CHANGE = 0.02
+# A mean distance is vague if its 95% interval reaches further than this share to each side.
+VAGUE = 0.05
 
+VAGUE_MEAN = (
+    "The data fix the mean distance, {:.3g}, only to within {:.0%}, and the shape of the distances "
+    "less well still. Take them as a first look. If you have a few whole trips, give them to "
+    "recover_inflow as probes=."
+)
 STEADY_SPEED = (
     "The data do not determine the inflow and the distances together: the speed varies by "
     "{change:.1%} of the free speed, with a noise of {noise:.1%}: too little to show how many "
@@ -93,7 +100,15 @@ def fit_demand(
     if change < max(LEAST_SLOWDOWN * noise, LEAST_CHANGE):
         doubt = STEADY_SPEED.format(change=change, noise=noise)
         return _undetermined(inflow), _undetermined(distances), [doubt]
-    return inflow, distances, doubts
+    return inflow, distances, doubts + _doubts_about_the_mean(fit)
+
+
+def _doubts_about_the_mean(fit: Fit) -> list[str]:
+    """The inflow's timing rests on the mean distance, so say if the data leave that vague."""
+    bins = fit.unknown("distances").edges
+    mean = fit.prediction.functions["distances"].mapped(sparse.csr_array([np.diff(bins**2) / 2]))
+    error = stats.norm.ppf(0.975) * fit.variances(mean)[0] ** 0.5 / mean.values[0]
+    return [VAGUE_MEAN.format(mean.values[0], error)] if error > VAGUE else []
 
 
 def _cells(reach: float, step: float | None) -> Array:

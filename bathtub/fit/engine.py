@@ -35,6 +35,9 @@ SIGNIFICANT, VISIBLE = 3.0, 1e-5
 GROWTHS, CLEARLY, ENOUGH_COUNTS = (0.0, 0.3, 1.0, 3.0, 10.0), 6.0, 30
 # Steps win over a smooth fit only if they lower Mallows' criterion by this much.
 STEPS_MARGIN = 10.0
+# Beside an unknown inflow, the data say little of how smooth the distances are. So the bands allow
+# them this many times the variance that was chosen.
+ROUGHER = 30.0
 # Each scale of the noise begins at this share of the variance of the data's second differences.
 FIRST_NOISE = 1 / 6
 
@@ -84,8 +87,11 @@ class Fit:
 
     def variances(self, quantity: Linear) -> Array:
         """Return the posterior variance of each value of a quantity."""
-        rows = self.minimum.objective.rows
-        weights = np.append(weights_of(rows, self.minimum.scales), np.zeros(quantity.values.size))
+        rows, scales = self.minimum.objective.rows, dict(self.minimum.scales)
+        if self.problem.inflow is not None and (distances := self.problem.distances) is not None:
+            for order in distances.orders:
+                scales[f"distances {order}"] = ROUGHER * scales[f"distances {order}"]
+        weights = np.append(weights_of(rows, scales), np.zeros(quantity.values.size))
         system = Banded(stack([*(r.misfit for r in rows), quantity]).jacobian, self.problem.times)
         factors = system.factorise(weights, np.zeros(weights.size))
         return system.variances(factors)[-quantity.values.size :]

@@ -21,6 +21,8 @@ PATTERN_SIZE, PATTERN_CORRELATION = 1e-3, 0.5
 LOST_SHARE, LOST_SIGNIFICANCE = 0.03, 2.0
 # The probes' number, their durations and the chance of their starts may be off by this factor.
 TOLERATED = 1.25
+# Counts do not show the shape of a pulse whose peak the network flattens by this factor.
+FLATTENED = 2.0
 
 NOT_CONVERGED = (
     "The regularized fit did not converge, so do not trust it or its band. Near gridlock, give the "
@@ -29,6 +31,11 @@ NOT_CONVERGED = (
 NO_CELL = (
     "The exits determine no cell: too few trips end within t. Use a longer record, and check that "
     "t, the speed and the distances are in the same units."
+)
+PULSE = (
+    "The starts seem to come in a pulse, which the trips' unequal durations flatten {:.1f} times. "
+    "Counts of exits cannot show its shape, and it may be much sharper than the band allows. Give "
+    "a few trips as probes=."
 )
 EXITS = (
     "The model does not explain the exits: what is left over does not look like their noise, so "
@@ -65,10 +72,21 @@ def checked(
         found += [_against_starts(estimate, fit) or _against_origins(gains)]
         found += [_against_durations(fit, probes)]
     contradictions = [message for message in found if message is not None]
-    doubts = contradictions if fit.minimum.converged else [NOT_CONVERGED, *contradictions]
-    if not np.any(estimate.determined):
-        doubts = [*doubts, NO_CELL]
+    doubts = [] if fit.minimum.converged else [NOT_CONVERGED]
+    doubts += contradictions + _left_open(estimate, fit)
     return replace(estimate, explained=not contradictions), doubts
+
+
+def _left_open(estimate: Estimate, fit: Fit) -> list[str]:
+    """Say what the data cannot show, though nothing in them speaks against the answer."""
+    problem = fit.problem
+    if not np.any(estimate.determined):
+        return [NO_CELL]
+    if estimate.quantity == "inflow" and problem.data.whole_counts and problem.fleet is None:
+        outflow = (fit.prediction.exits.values / np.diff(problem.data.t)).max()
+        if (peak := estimate.values[estimate.determined].max()) > FLATTENED * outflow > 0:
+            return [PULSE.format(peak / outflow)]
+    return []
 
 
 def _against_exits(fit: Fit) -> str | None:

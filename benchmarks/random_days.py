@@ -15,6 +15,8 @@ SPAN, STEP, CLOSING = 9000, 120, 600
 CITY = bt.Model(4000, lambda load: np.maximum(12 * (1 - load), 4), stats.gamma(3, scale=1000))
 # The road: seconds to drive it, and between the cars that its end lets out.
 FREE_TIME, HEADWAY = 280, 2.5
+# Each of two peaks lies between these times.
+PEAKS = ((2000, 3500), (5500, 7000))
 
 
 def pulse(random):
@@ -55,7 +57,6 @@ def road(start, random):
     return bt.Trips(start, np.maximum.accumulate(start + FREE_TIME - slots) + slots, 5600)
 
 
-PEAKS = ((2000, 3500), (5500, 7000))
 DEMANDS = {"pulse": pulse, "gap": gap, "two peaks": two_peaks, "mild": mild}
 NETWORKS = {"city": city, "road": road}
 
@@ -73,5 +74,5 @@ def stadium(seed):
     random = np.random.default_rng(seed)
     start = 600 + 900 * random.beta(2, 3, 9000)
     trips = bt.simulate_trips(CITY, start, CITY.distances.rvs(start.size, random))
-    trips = replace(trips, horizon=SPAN)
+    trips = replace(trips, distance=None, horizon=SPAN)
     return Day(f"stadium {seed}", trips, trips, STEP)
