@@ -50,9 +50,8 @@ def stretches_of_road(folder):
 
 def corridors(folder):
     """Calibrate each run on the one in the same corridor that is nearest to it in size."""
-    runs = {
-        name: run for name, run in runs_in(folder / HERMES).items() if len(run) >= FEWEST_WALKERS
-    }
+    runs = runs_in(folder / HERMES)
+    runs = {name: run for name, run in runs.items() if len(run) >= FEWEST_WALKERS}
 
     def corridor(name):
         kind, *widths = name.split("-")
@@ -60,11 +59,7 @@ def corridors(folder):
 
     days = []
     for name, trips in runs.items():
-        alike = [
-            run
-            for other, run in runs.items()
-            if other != name and corridor(other) == corridor(name)
-        ]
+        alike = [runs[n] for n in runs if n != name and corridor(n) == corridor(name)]
         known = min(alike, key=lambda run: abs(len(run) - len(trips)))
         days.append(Day(name, replace(trips, horizon=trips.end.max()), known, 2))
     return days

@@ -134,7 +134,7 @@ def _set_up(
 
 
 def _distances_covered(probes: Trips, grid: Array, speed: Array) -> Any:
-    """Return the distribution of the odometer's advance on a trip: a driver's pace is part of it."""
+    """Return the distribution of the odometer's advance on a trip, the driver's pace included."""
     stop = followed_until(probes)
     probes = probes._rows((probes.start >= grid[0]) & (probes.start < grid[-1]))
     edges = np.append(grid, max(stop, grid[-1]) + 1)  # the last speed holds on

@@ -19,8 +19,9 @@ from .unknowns import Unknown
 
 # The cushion, and the least speed, as shares of the free speed. The cohorts' means need motion.
 CUSHION, CRAWL = 0.1, 1e-4
-# The speed law is differentiated over this share of the highest density.
-DIFFERENCE = 1e-4
+# The speed law is differentiated over this share of the highest density. A wider difference
+# straddles the law's kink at the jam, and the search stalls there.
+DIFFERENCE = 1e-6
 # The most that the unknown changes in one step of the search.
 LONGEST_STEP = 0.5
 # The most that it wanders in a mean trip, as a standard deviation. With more, one burst of speed

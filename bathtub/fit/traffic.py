@@ -38,7 +38,9 @@ def cohort_sums(
     .. math:: \sum_{j<i} m_j \frac{g(y_j) - g(y_{j+1})}{w_j} + m_i \frac{g(y_i) - \bar g_i}{w_i}.
     """
     xi = np.append(0.0, advances.values.cumsum())
-    values, blocks = np.zeros(xi.size), []
+    values, lengths = np.zeros(xi.size), np.zeros(xi.size + 1, np.int32)
+    # These grow in place. Blocks that are joined at the end would need twice the memory.
+    entries, columns = bytearray(), bytearray()
     for nodes, live in _blocks(xi, reach):
         m, w = starts.values[live], advances.values[live]
         y = np.maximum(xi[nodes, None] - xi[live.start : live.stop + 1], 0)
@@ -54,8 +56,16 @@ def cohort_sums(
         by_advance = ((first - last) * per_distance).cumsum(axis=1) * begun
         by_advance += (last - mean) * per_distance
         values[nodes] = mean @ m
-        blocks.append(_chain((mean, starts.jacobian), (by_advance, advances.jacobian), live=live))
-    return Linear(values, _stack(blocks, starts.jacobian.shape[1]))
+        block = _chain((mean, starts.jacobian), (by_advance, advances.jacobian), live=live)
+        entries += block[0].data
+        columns += block[1].data
+        lengths[1:][nodes] = block[2]
+    stored = (
+        np.frombuffer(entries),
+        np.frombuffer(columns, np.int32),
+        lengths.cumsum(dtype=np.int32),
+    )
+    return Linear(values, sparse.csr_array(stored, (xi.size, starts.jacobian.shape[1])))
 
 
 def _blocks(xi: Array, reach: float) -> Iterator[tuple[slice, slice]]:
@@ -99,14 +109,8 @@ def _chain(
     return product[kept], np.broadcast_to(np.hstack(touched), kept.shape)[kept], kept.sum(axis=1)
 
 
-def _stack(blocks: list[tuple[Array, np.ndarray, np.ndarray]], width: int) -> sparse.csr_array:
-    entries, columns, lengths = map(np.concatenate, zip(*blocks, strict=True))
-    starts = np.append(0, lengths.cumsum()).astype(np.int32)
-    return sparse.csr_array((entries, columns, starts), (lengths.size, width))
-
-
 class Histogram:
-    """A density that is constant between even ``edges``, with the methods of ``Cohorts`` used above.
+    """A density that is constant between even ``edges``, with some methods of ``Cohorts``.
 
     During a search its values may be a little negative, and its mass need not be 1.
     """

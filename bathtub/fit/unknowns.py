@@ -14,7 +14,7 @@ from .observations import Observations
 from .solver.linear import Linear
 
 # The orders of the penalised differences: rough demand needs the low ones, precise data the high.
-ORDERS = (1, 2, 4, 6)
+ORDERS = (1, 4, 6)
 # The prior on the level, in units of the typical size. It is weak, but makes the prior proper.
 LEVEL = 10.0
 # Starting values are projected with this little of a penalty, for bases finer than the cells.
@@ -27,8 +27,9 @@ class Unknown:
 
     A ``timed`` function is one of time, so that its coefficients lie in the band. Their
     differences of these ``orders`` are penalised. Over a ``length`` they have a relative variance
-    of at most ``roughest``. A ``local`` function may be rougher in some places than in others. If it is also
-    ``proportional``, the variance of its differences grows with its level, as real demand's does.
+    of at most ``roughest``. A ``local`` function may be rougher in some places than in others. If
+    it is also ``proportional``, the variance of its differences grows with its level, as real
+    demand's does.
     """
 
     name: str

@@ -69,14 +69,15 @@ def by_model(fit: Fit) -> sparse.csr_array:
     return scale_rows(np.divide(1, total, where=total > 0, out=0 * total), caused)
 
 
-def with_probes(model: sparse.csr_array, probes: Trips, t: Array) -> tuple[sparse.csr_array, Array]:
+def with_probes(
+    model: sparse.csr_array, probes: Trips | None, t: Array
+) -> tuple[sparse.csr_array, Array]:
     """Blend the ``model``'s origins with those of the probes that end nearby.
 
     A blend is judged by the chance that it gives to each probe's start, without that probe. Also
     returns, for each probe, how much the best blend raises the logarithm of that chance.
     """
-    inside = (probes.end >= t[0]) & (probes.end < t[-1])
-    if not inside.any():
+    if probes is None or not (inside := (probes.end >= t[0]) & (probes.end < t[-1])).any():
         return model, np.zeros(0)
     weight = probes.weight[inside] / probes.weight[inside].mean()
     probes = Trips(probes.start[inside], probes.end[inside], weight=weight)
@@ -122,6 +123,6 @@ def _neighbours(probes: Trips, t: Array, width: float, same_duration: bool) -> N
     offers = (
         sparse.csr_array((np.ones(pairs.size), (row, pairs)), (step.size, pairs.size)) @ offered
     )
-    total, own = np.bincount(row, nearness, step.size), pairs[nth == reach]
+    total, own = np.bincount(row, nearness, step.size).astype(float), pairs[nth == reach]
     hits = np.maximum(offers[ended, started] - offered[own, started], 0)
     return Neighbours(offers, total, hits, np.maximum(total[ended] - nearness[own], 0))

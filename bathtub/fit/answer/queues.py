@@ -13,7 +13,8 @@ from ..engine import Fit
 from ..grid import middles
 
 # Exits cannot show a queue if a load heavier by the first factor, or more, sends out at most the
-# second, or the law's error if that is larger. So many loads are tried, up to the busiest in the calibration.
+# second, or the law's error if that is larger. So many loads are tried, up to the busiest in the
+# calibration.
 HEAVIER, SAME_OUTFLOW, LOADS_TRIED = 1.5, 1.1, 12
 # Such a queue builds and drains over about this many mean trips.
 DRAINING = 3.0

@@ -4,7 +4,9 @@ Starts scatter around the inflow like a Poisson process. Given the odometer, eac
 then comes from the earlier intervals in proportion to the exits that they are expected to cause.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +19,10 @@ from .origins import by_model, with_probes
 
 # The fit's last load counts as so many unfinished probes: it may be off by a quarter.
 WORTH_AT_THE_END = 16
+# The variances of so many values are found at once, to spare memory.
+AT_ONCE = 100_000
+
+Table: TypeAlias = sparse.csr_array
 
 
 @dataclass(frozen=True)
@@ -42,10 +48,12 @@ class Realised:
 def realised(fit: Fit, probes: Trips | None) -> Realised:
     """Hand each counted exit back to the times at which its trip may have started."""
     problem, prediction, data = fit.problem, fit.prediction, fit.problem.data
-    starts = prediction.functions["inflow"].mapped(problem.to_intervals)
-    active = prediction.active.mapped(problem.to_times)
+    starts = prediction.functions["inflow"], problem.to_intervals
+    active = prediction.active, problem.to_times
     if not data.counted or data.noise_std is not None:  # the noise is the instrument's
-        return Realised(*(Numbers(each.values, fit.variances(each)) for each in (starts, active)))
+        expected = (on_grid.mapped(to_data) for on_grid, to_data in (starts, active))
+        started, under_way = (Numbers(each.values, fit.variances(each)) for each in expected)
+        return Realised(started, under_way)
 
     fitted, counts = prediction.exits[data.seen], data.exits[data.seen]
     dispersions = fit.minimum.scales["exits"] * (1 + problem.growth * np.maximum(fitted.values, 0))
@@ -56,35 +64,33 @@ def realised(fit: Fit, probes: Trips | None) -> Realised:
         modelled, probes = sparse.csr_array((data.t.size - 1, data.t.size)), None
     else:
         modelled = by_model(fit)
-    origins, gains = (modelled, np.zeros(0))
-    if probes is not None:
-        origins, gains = with_probes(modelled, probes, data.t)
+    origins, gains = with_probes(modelled, probes, data.t)
     known_starts, known_active, known_exits = _of_probes(fit, probes)
     others = np.maximum(counts - known_exits, 0)
 
-    def given_exits(expected: Linear, known: Array, at_times: bool) -> Numbers:
-        """Replace the part of ``expected`` that ends in a counted interval by what was counted."""
-
-        def of_each_count(table: sparse.csr_array) -> sparse.csr_array:
-            return (_cumulative(table) if at_times else table[:, 1:])[data.seen].T.tocsr()
-
-        shares = of_each_count(modelled)
-        unseen = expected - fitted.mapped(shares)
-        by_law = shares @ others
-        if probes is not None:
-            shares = of_each_count(origins)
-        factor, doubt = _by_unfinished_probes(fit, unseen.values.size)
-        left = factor * np.maximum(unseen.values, 0)
+    def given_exits(
+        on_grid: Linear, to_data: Table, known: Array, shares_in: Callable[[Table], Table]
+    ) -> Numbers:
+        """Replace the expected trips that end in a counted interval by those that were counted."""
+        shares = shares_in(origins)[data.seen].T.tocsr()
         # The counts reveal part of the scatter, but the band takes no credit for that: in real
         # traffic, a count also scatters for reasons that have nothing to do with the starts.
-        scatter = shares @ (dispersions * others) + np.median(dispersions) * left + doubt * left**2
-        scatter += ((shares @ others - by_law) / 2) ** 2  # the band reaches the model's answer too
-        means = known + shares @ others + left
-        del shares  # a long record needs its memory
-        return Numbers(means, fit.variances(unseen) + scatter)
+        counted, variances = shares @ others, shares @ (dispersions * others)
+        if origins is not modelled:  # the band reaches the model's own answer too
+            shares = shares_in(modelled)[data.seen].T.tocsr()
+            variances += ((counted - shares @ others) / 2) ** 2
+        left = np.maximum(to_data @ on_grid.values - shares @ fitted.values, 0)
+        factor, doubt = _by_unfinished_probes(fit, left.size)
+        left *= factor
+        variances += np.median(dispersions) * left + doubt * left**2
+        for first in range(0, left.size, AT_ONCE):
+            rows = slice(first, first + AT_ONCE)
+            unseen = on_grid.mapped(to_data[rows]) - fitted.mapped(shares[rows])
+            variances[rows] += fit.variances(unseen)
+        return Numbers(known + counted + left, variances)
 
-    started = given_exits(starts, known_starts, at_times=False)
-    return Realised(started, given_exits(active, known_active, at_times=True), gains)
+    started = given_exits(*starts, known_starts, lambda table: table[:, 1:])
+    return Realised(started, given_exits(*active, known_active, _cumulative), gains)
 
 
 def _by_unfinished_probes(fit: Fit, size: int) -> tuple[Array, Array]:

@@ -20,19 +20,22 @@ LAPACK_BLOCK = 16
 
 @dataclass(frozen=True)
 class Block:
-    """The rows whose first unknown is among the first ``own`` of these ``columns``."""
+    """The rows whose first unknown is among the first ``own`` of these ``columns``.
+
+    Each of the ``runs`` has the entries of some consecutive rows, and their places in the block.
+    """
 
     rows: np.ndarray
     columns: np.ndarray
     own: int
-    positions: np.ndarray
-    entries: Array
+    runs: list[tuple[Array, np.ndarray]]
 
     def dense(self) -> Array:
         """Return the rows as a matrix, with a last column of zeros for the target."""
         matrix = np.zeros(self.rows.size * (self.columns.size + 1))
-        matrix[self.positions] = self.entries
-        return matrix.reshape(self.rows.size, -1 if self.rows.size else self.columns.size + 1)
+        for entries, places in self.runs:
+            matrix[places] = entries
+        return matrix.reshape(self.rows.size, self.columns.size + 1)
 
 
 class Banded:
@@ -58,15 +61,18 @@ class Banded:
         self.blocks, end, border = [], 0, np.arange(local, size)
         for (begin, stop), group in zip(pairwise(cuts), groups, strict=True):
             end = min(max(end, stop, last[group].max(initial=0) + 1), local)
-            columns, rows = np.append(np.arange(begin, end), border), used[group]
-            lengths = matrix.indptr[rows + 1] - matrix.indptr[rows]
-            stored = np.repeat(matrix.indptr[rows + 1] - lengths.cumsum(), lengths)
-            stored += np.arange(stored.size)
-            column = rank[stored] - np.where(rank[stored] < local, begin, begin + local - end)
-            positions = np.repeat(np.arange(rows.size) * (columns.size + 1), lengths) + column
-            self.blocks.append(
-                Block(rows, columns, stop - begin, positions.astype(np.int32), matrix.data[stored])
-            )
+            columns, rows = np.append(np.arange(begin, end), border), used[np.sort(group)]
+            runs, filled = [], 0
+            for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if rows.size else []:
+                # Views, and ranks that turn into places: a long record has no room for copies.
+                bounds = matrix.indptr[run[0] : run[-1] + 2]
+                stored = slice(bounds[0], bounds[-1])
+                places, offsets = rank[stored], (filled + np.arange(run.size)) * (columns.size + 1)
+                places -= np.where(places < local, begin, begin + local - end)
+                places += np.repeat(offsets, np.diff(bounds))
+                runs.append((matrix.data[stored], places))
+                filled += run.size
+            self.blocks.append(Block(rows, columns, stop - begin, runs))
 
     def factorise(self, weights: Array, target: Array) -> list[Array]:
         """Return each block's rows of R, where ``weights * [matrix, target] = Q R``."""

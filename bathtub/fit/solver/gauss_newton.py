@@ -73,11 +73,15 @@ def minimise(
         size = (now - predicted) / sum(freedom.values())
         share, moved = 1 / max(np.max(abs(step) / longest_steps), 1), False
         for _ in range(1 if size < SMALL_STEP else MOST_HALVINGS):
-            trial = objective_at(x + share * step)
-            if np.sum((weights * trial.misfits()) ** 2) < now:
-                x, objective, moved = x + share * step, trial, True
+            del objective  # a long record has no room for two
+            objective = objective_at(x + share * step)
+            if np.sum((weights * objective.misfits()) ** 2) < now:
+                x, moved = x + share * step, True
                 break
             share /= 2
+        else:
+            del objective
+            objective = objective_at(x)
         if (size < SMALL_STEP or not moved) and (settled or number >= CHOOSING_STEPS):
             break
     return Minimum(x, objective, scales, freedom, bool(size < TOLERABLE_STEP))
