@@ -24,7 +24,9 @@ HERMES, BIKES = "hermes.csv.gz", "bay_bikes_2014-02.csv.gz"
 # the race, San Pablo and Bologna; eight of the corridor runs; and the bikes up to day 36.
 PROBE_SEEDS, FIRST_CUT_SEED = range(1000, 1005), 2000
 STOPS = {"San Pablo": range(1560, 6500, 480), "Bologna": range(1320, 4000, 240)}
-BIKE_DAYS, RACE_HORIZON, FEWEST_WALKERS = range(37, 47), 18_000, 100
+BIKE_DAYS, RACE_HORIZON = range(37, 47), 18_000
+# Smaller runs and rainy days would give too few probes.
+FEWEST_WALKERS, FEWEST_RIDES = 100, 250
 HOUR, DAY = 3600, 86_400
 
 
@@ -70,10 +72,11 @@ def bike_days(folder):
     rows = pd.read_csv(folder / BIKES)
     rides = bt.Trips(rows.start, rows.end)
     mornings = {day: day * DAY + 4 * HOUR for day in BIKE_DAYS}
-    return [
+    days = [
         Day(f"day {day}", rides.between(at, at + 22 * HOUR), rides.between(at - 7 * DAY, at), 300)
         for day, at in mornings.items()
     ]
+    return [day for day in days if len(day.trips) >= FEWEST_RIDES]
 
 
 def main(folder):

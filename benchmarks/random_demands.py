@@ -12,8 +12,8 @@ from .measure import save
 from .random_days import DEMANDS, NETWORKS, SPAN, random_day, stadium
 from .scoring import ENOUGH, fit, score_set
 
-# Fixed before they were scored. The fit was designed on the seeds below 10.
-SEEDS = range(100, 105)
+# Fixed before they were scored. The fit was designed on other seeds.
+SEEDS = range(200, 205)
 
 
 def verdicts(day, seed):

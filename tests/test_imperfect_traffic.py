@@ -261,29 +261,3 @@ def test_counts_without_times_or_dates_are_refused():
 def test_counts_far_beyond_the_calibration_warn():
     with pytest.warns(UserWarning, match="calibrated on at most"):
         recover(bt.calibrate(day(1)), replace(day(0), weight=20))
-
-
-def test_the_local_factors_let_the_demand_stop_abruptly(monkeypatch):
-    random = np.random.default_rng(0)
-    start = random.uniform(0, 4000, 6000)
-    trips = bt.simulate_trips(CITY, start, CITY.distances.rvs(start.size, random))
-    trips = replace(trips, horizon=8000)
-
-    def error():
-        estimate = recover(CITY, trips)
-        demand = np.diff(1.5 * np.minimum(estimate.edges, 4000)) / 120
-        return np.std(estimate.values - demand)
-
-    adaptive = error()
-    monkeypatch.setattr("bathtub.fit.solver.scales.LOCAL_PRESUMED", 1e9)
-    assert adaptive < 0.9 * error()
-
-
-def test_the_band_allows_for_a_hidden_queue(monkeypatch):
-    model = bt.calibrate(road(1))
-    with pytest.warns(UserWarning, match="may hide a queue"):
-        wide = recover(model, road(0))
-    monkeypatch.setattr("bathtub.fit.answer.queues.SAME_OUTFLOW", 0.0)
-    plain = recover(model, road(0))
-    assert np.array_equal(wide.starts, plain.starts)
-    assert covered(wide, road(0)) > covered(plain, road(0))

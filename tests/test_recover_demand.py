@@ -70,3 +70,10 @@ def test_a_speed_that_is_exactly_constant_determines_nothing():
     data, _ = observe([[-0.5]], [1], rush_hour)
     with pytest.warns(UserWarning, match="do not determine"):
         bt.recover_demand(BLIND, T, exit_counts=data["exit_counts"], speed=np.ones(T.size))
+
+
+def test_noisy_counts_leave_the_mean_distance_vague_and_the_fit_says_so():
+    data, _ = observe([[-1, 1], [0, -1]], [1, 0], rush_hour)
+    noise = np.random.default_rng(0).gamma(4, 1 / 4, T.size - 1)
+    with pytest.warns(UserWarning, match=r"fix the mean distance, .* only to within \d+%"):
+        bt.recover_demand(BLIND, T, exit_counts=data["exit_counts"] * noise, speed=data["speed"])

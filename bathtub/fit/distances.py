@@ -22,7 +22,7 @@ from .log_speed import Speed
 from .observations import Observations
 from .problem import Problem
 from .resolution import MOST_SAMPLES, first_splines, make_grid
-from .unknowns import Unknown, unknown_inflow
+from .unknowns import ORDERS, Unknown, unknown_inflow
 
 USUAL_CELLS, FEWEST_BINS, MOST_CELLS, FIRST_PIECES = 100, 300, 1600, 24
 # How far the density is sought, in mean distances.
@@ -129,7 +129,7 @@ def _set_up(
     grid, bins = make_grid(data, duration), subdivide(cells, cells[-1] / FEWEST_BINS)
     # The pieces widen with the distance, as a density's tail is smoother than its hump.
     basis = Splines(0.0, math.log1p(bins[-1] / mean), FIRST_PIECES, stretch=mean)
-    density = Unknown("distances", basis, bins, 1 / mean, basis.spacing, timed=False)
+    density = Unknown("distances", basis, bins, 1 / mean, basis.spacing, timed=False, orders=ORDERS)
     speed = Speed.on(first_splines(t, grid, duration), grid, free, duration, has_law=True)
     guess = {"distances": np.exp(-middles(bins) / mean) / mean}
     if data.speed is not None:

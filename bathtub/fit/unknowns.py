@@ -38,7 +38,7 @@ class Unknown:
     typical: float
     length: float
     timed: bool = True
-    orders: tuple[int, ...] = ORDERS
+    orders: tuple[int, ...] = ()
     roughest: float = np.inf
     local: bool = False
     proportional: bool = False
@@ -78,5 +78,12 @@ def unknown_inflow(data: Observations, basis: Splines, grid: Array, free_speed: 
     """Return the inflow on the cells of the ``grid``."""
     typical = data.largest_outflow(free_speed)
     return Unknown(
-        "inflow", basis, grid, typical, basis.spacing, local=True, proportional=data.whole_counts
+        "inflow",
+        basis,
+        grid,
+        typical,
+        basis.spacing,
+        orders=ORDERS,
+        local=True,
+        proportional=data.whole_counts,
     )

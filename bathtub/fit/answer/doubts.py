@@ -44,7 +44,7 @@ EXITS = (
 )
 BALANCE = (
     "The model does not explain the balance of trips: the inflow, less the exits, misses the "
-    "change in active trips by {lost:,.0f}, which is {share:.0%} of all exits. See the estimate's "
+    "change in active trips by {:.0%} of all exits. See the estimate's "
     "plot(trips=True), and check the model's capacity and the units."
 )
 STARTS = (
@@ -109,13 +109,12 @@ def _against_balance(estimate: Estimate, fit: Fit) -> str | None:
     implied = estimate.active[0] + np.append(0, np.cumsum(started - exits))
     lower = estimate.active if estimate.active_lower is None else estimate.active_lower
     upper = estimate.active if estimate.active_upper is None else estimate.active_upper
-    lost = max(
-        abs(implied - implied.clip(lower, upper)).max(), abs(np.sum(estimate.fitted - exits))
-    )
-    chance = LOST_SIGNIFICANCE * exits.sum() ** 0.5 if data.whole_counts else 0.0
+    beyond_band = abs(implied - implied.clip(lower, upper)).max()
+    lost = max(beyond_band, abs(np.sum(estimate.fitted - exits)))
+    chance = LOST_SIGNIFICANCE * (exits if data.whole_counts else fit.exit_variances).sum() ** 0.5
     if lost <= max(LOST_SHARE * exits.sum(), chance):
         return None
-    return BALANCE.format(lost=lost, share=lost / exits.sum())
+    return BALANCE.format(lost / exits.sum())
 
 
 def _against_starts(estimate: Estimate, fit: Fit) -> str | None:
@@ -125,13 +124,13 @@ def _against_starts(estimate: Estimate, fit: Fit) -> str | None:
         return None
     size = fleet.starts.size
     lengths = 2 ** np.arange(size.bit_length())
-    found, expected = (
-        np.concatenate([totals[n:] - totals[:-n] for n in lengths]) / fleet.size
-        for totals in (
-            np.append(0, fleet.starts.cumsum()),
-            np.append(0, np.cumsum(fleet.share * np.diff(estimate.cumulative)[:size])),
-        )
-    )
+
+    def in_stretches(starts: Array) -> Array:
+        totals = np.append(0, starts.cumsum()) / fleet.size
+        return np.concatenate([totals[n:] - totals[:-n] for n in lengths])
+
+    found = in_stretches(fleet.starts)
+    expected = in_stretches(fleet.share * np.diff(estimate.cumulative)[:size])
     chance = np.minimum(
         stats.poisson.sf(found - 1, TOLERATED * expected + 1),  # one stray probe proves nothing
         stats.poisson.cdf(found, expected / TOLERATED),
@@ -162,10 +161,8 @@ def _against_durations(fit: Fit, probes: Trips) -> str | None:
     if not ended.any() or exits <= 0 or active.max() <= 0:
         return None
     mean = np.trapezoid(active, t) / exits
-    ratio, gaps = (
-        probes.weight @ spent / (mean * probes.weight @ ended),
-        probes.weight * (spent - mean * ended),
-    )
+    ratio = probes.weight @ spent / (mean * probes.weight @ ended)
+    gaps = probes.weight * (spent - mean * ended)
     if 1 / TOLERATED < ratio < TOLERATED or abs(gaps.sum()) < SIGNIFICANT * np.linalg.norm(gaps):
         return None
     return DURATIONS.format(ratio=ratio)

@@ -64,33 +64,18 @@ def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -
 def with_trips(estimate: Estimate, fit: Fit, trips: Realised) -> Estimate:
     """Add the trips that did start, and those under way, to an estimate of the inflow."""
     assert estimate.determined is not None and estimate.upper is not None
-    problem, t = fit.problem, fit.problem.data.t
-    rounding = 0.5 if problem.data.whole_counts else 0.0  # the truth is a whole number too
+    rounding = 0.5 if fit.problem.data.whole_counts else 0.0  # the truth is a whole number too
     started, under_way = np.maximum(trips.starts.means, 0), np.maximum(trips.active.means, 0)
-    for_starts, for_active = trips.starts.variances, trips.active.variances
-    if problem.distortion is not None:
-        durations = problem.duration * problem.speed.free / fit.prediction.speed.values
-        bias, lag = errors_of_distortion(fit.prediction.coefficients["distortion"].values)
-        delay = lag * np.interp(t, middles(problem.grid), durations)
-        # Speeds that are read too late move the load in time, and too low ones raise it.
-        moved = np.interp(t + delay, t, under_way) - np.interp(t - delay, t, under_way)
-        error = np.hypot(moved / 2, bias * under_way)
-        for_active = for_active + error**2
-        for_starts = for_starts + np.diff(moved / 2) ** 2 + np.diff(bias * under_way) ** 2
+    shifts = _shifts_by_distortion(fit, under_way)
+    for_starts = trips.starts.variances + np.sum(np.diff(shifts) ** 2, axis=0)
+    for_active = trips.active.variances + np.sum(shifts**2, axis=0)
     starts_lower, starts_upper = _band(fit, started, for_starts, rounding)
     active_lower, active_upper = _band(fit, under_way, for_active, rounding)
-    if problem.model is None and problem.fleet is not None:
-        # A kind of trip that no probe made, such as a very long one, may be as common as one probe.
-        unsampled = problem.fleet.size / np.median(problem.fleet.share)
-        active_upper = under_way + np.hypot(active_upper - under_way, unsampled)
     unsure, widest = ~estimate.determined, estimate.upper * np.diff(estimate.edges)
     starts_lower[unsure] = 0
     starts_upper[unsure] = np.maximum(starts_upper, widest)[unsure]
-    # What may have started there stays under way for a mean trip.
-    extra = np.append(0, np.cumsum((starts_upper - started) * unsure))
-    active_upper = under_way + np.hypot(
-        active_upper - under_way, extra - np.interp(t - problem.duration, t, extra)
-    )
+    unseen = _unseen_load(fit, (starts_upper - started) * unsure)
+    active_upper = under_way + np.hypot(active_upper - under_way, unseen)
     return replace(
         estimate,
         starts=started,
@@ -100,6 +85,31 @@ def with_trips(estimate: Estimate, fit: Fit, trips: Realised) -> Estimate:
         active_lower=active_lower,
         active_upper=active_upper,
     )
+
+
+def _shifts_by_distortion(fit: Fit, active: Array) -> Array:
+    """Return how far the load may be off (columns: times) by the speeds' bias, and by their lag."""
+    problem, t = fit.problem, fit.problem.data.t
+    if problem.distortion is None:
+        return np.zeros((1, t.size))
+    bias, lag = errors_of_distortion(fit.prediction.coefficients["distortion"].values)
+    durations = problem.duration * problem.speed.free / fit.prediction.speed.values
+    delay = lag * np.interp(t, middles(problem.grid), durations)
+    moved = (np.interp(t + delay, t, active) - np.interp(t - delay, t, active)) / 2
+    return np.array([bias * active, moved])
+
+
+def _unseen_load(fit: Fit, possible_starts: Array) -> Array:
+    """Return how many more trips may be under way without a trace in the data."""
+    problem, t = fit.problem, fit.problem.data.t
+    # What may have started in an undetermined cell stays for a mean trip.
+    total = np.append(0, np.cumsum(possible_starts))
+    unseen = total - np.interp(t - problem.duration, t, total)
+    if problem.model is None and problem.fleet is not None:
+        # Trips of a kind that no probe made, such as very long ones, may be as many as one probe
+        # stands for.
+        unseen = np.hypot(unseen, problem.fleet.size / problem.fleet.share.mean())
+    return unseen
 
 
 def _band(fit: Fit, values: Array, variances: Array, extra: float = 0.0) -> tuple[Array, Array]:

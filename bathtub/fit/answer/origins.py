@@ -64,20 +64,20 @@ def by_model(fit: Fit) -> sparse.csr_array:
     change = differences(t.size) @ problem.to_times @ under_way
     del under_way
     caused = (problem.to_intervals @ scale_rows(1 / dt, starts.jacobian) - change).tocsr()
+    del change
     np.maximum(caused.data, 0, out=caused.data)
     total = caused.sum(axis=1)
     return scale_rows(np.divide(1, total, where=total > 0, out=0 * total), caused)
 
 
-def with_probes(
-    model: sparse.csr_array, probes: Trips | None, t: Array
-) -> tuple[sparse.csr_array, Array]:
+def with_probes(model: sparse.csr_array, probes: Trips, t: Array) -> tuple[sparse.csr_array, Array]:
     """Blend the ``model``'s origins with those of the probes that end nearby.
 
     A blend is judged by the chance that it gives to each probe's start, without that probe. Also
     returns, for each probe, how much the best blend raises the logarithm of that chance.
     """
-    if probes is None or not (inside := (probes.end >= t[0]) & (probes.end < t[-1])).any():
+    inside = (probes.end >= t[0]) & (probes.end < t[-1])
+    if not inside.any():
         return model, np.zeros(0)
     weight = probes.weight[inside] / probes.weight[inside].mean()
     probes = Trips(probes.start[inside], probes.end[inside], weight=weight)

@@ -43,9 +43,9 @@ def allow_for_queue(estimate: Estimate, fit: Fit, clock: Clock) -> tuple[Estimat
     t, active = data.t, np.maximum(problem.to_times @ fit.prediction.active.values, 0)
     speed = np.interp(t, middles(problem.grid), fit.prediction.speed.values)
     hidden = _hidden_queue(model, active, speed)
-    # A queue far beyond the band would take long to get out, unless the record ends first.
+    # A queue far beyond the band would take long to get out.
     stretch = ndimage.label(hidden)[0]
-    let_out = np.bincount(stretch, np.append(fit.prediction.exits.values, np.inf))[stretch]
+    let_out = np.bincount(stretch, np.append(fit.prediction.exits.values, 0))[stretch]
     lasting = t[(hidden > 0) & (let_out >= LASTING * (active + hidden))]
     doubts = [QUEUE.format(clock(lasting[0]), clock(lasting[-1]))] if lasting.size else []
     if model.speed_error == 0 or not hidden.any():

@@ -4,8 +4,7 @@ Starts scatter around the inflow like a Poisson process. Given the odometer, eac
 then comes from the earlier intervals in proportion to the exits that they are expected to cause.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy import sparse
 from ...checks import Array
 from ...trips import Trips
 from ..engine import Fit
+from ..observations import Observations
 from ..solver.linear import Linear
 from .origins import by_model, with_probes
 
@@ -22,7 +22,7 @@ WORTH_AT_THE_END = 16
 # The variances of so many values are found at once, to spare memory.
 AT_ONCE = 100_000
 
-Table: TypeAlias = sparse.csr_array
+Table: TypeAlias = sparse.csr_array | sparse.csc_array
 
 
 @dataclass(frozen=True)
@@ -42,55 +42,78 @@ class Realised:
 
     starts: Numbers
     active: Numbers
-    gains: Array = field(default_factory=lambda: np.zeros(0))
+    gains: Array
 
 
 def realised(fit: Fit, probes: Trips | None) -> Realised:
     """Hand each counted exit back to the times at which its trip may have started."""
     problem, prediction, data = fit.problem, fit.prediction, fit.problem.data
-    starts = prediction.functions["inflow"], problem.to_intervals
-    active = prediction.active, problem.to_times
     if not data.counted or data.noise_std is not None:  # the noise is the instrument's
-        expected = (on_grid.mapped(to_data) for on_grid, to_data in (starts, active))
-        started, under_way = (Numbers(each.values, fit.variances(each)) for each in expected)
-        return Realised(started, under_way)
+        rates = prediction.functions["inflow"].mapped(problem.to_intervals)
+        load = prediction.active.mapped(problem.to_times)
+        starts, active = (Numbers(each.values, fit.variances(each)) for each in (rates, load))
+        return Realised(starts, active, np.zeros(0))
 
-    fitted, counts = prediction.exits[data.seen], data.exits[data.seen]
-    dispersions = fit.minimum.scales["exits"] * (1 + problem.growth * np.maximum(fitted.values, 0))
+    expected = np.maximum(prediction.exits.values, 0)
+    dispersions = fit.minimum.scales["exits"] * (1 + problem.growth * expected)
     if data.whole_counts:  # a bottleneck evens out the exits, but not the starts
         dispersions = np.maximum(dispersions, 1)
     if np.count_nonzero(problem.grid >= data.t[0]) < data.t.size:
         # Intervals far shorter than trips: a count says next to nothing of any one of them.
-        modelled, probes = sparse.csr_array((data.t.size - 1, data.t.size)), None
+        origins, probes = sparse.csr_array((data.t.size - 1, data.t.size)), None
     else:
-        modelled = by_model(fit)
-    origins, gains = with_probes(modelled, probes, data.t)
-    known_starts, known_active, known_exits = _of_probes(fit, probes)
-    others = np.maximum(counts - known_exits, 0)
+        origins = by_model(fit)
+    starts, active, gains = _counted(data, origins, probes, dispersions)
 
-    def given_exits(
-        on_grid: Linear, to_data: Table, known: Array, shares_in: Callable[[Table], Table]
-    ) -> Numbers:
-        """Replace the expected trips that end in a counted interval by those that were counted."""
-        shares = shares_in(origins)[data.seen].T.tocsr()
-        # The counts reveal part of the scatter, but the band takes no credit for that: in real
-        # traffic, a count also scatters for reasons that have nothing to do with the starts.
-        counted, variances = shares @ others, shares @ (dispersions * others)
-        if origins is not modelled:  # the band reaches the model's own answer too
-            shares = shares_in(modelled)[data.seen].T.tocsr()
-            variances += ((counted - shares @ others) / 2) ** 2
-        left = np.maximum(to_data @ on_grid.values - shares @ fitted.values, 0)
-        factor, doubt = _by_unfinished_probes(fit, left.size)
+    def with_unseen(counted: Numbers, on_grid: Linear, to_data: Table, by_count: Table) -> Numbers:
+        """Add the trips that end in a gap or after the record, and the fit's own uncertainty."""
+        size = counted.means.size
+        left, variances = np.empty(size), np.empty(size)
+        for first in range(0, size, AT_ONCE):
+            part = slice(first, first + AT_ONCE)
+            shares = by_count[np.arange(data.t.size)[-size:][part]].multiply(data.seen).tocsr()
+            unseen = on_grid.mapped(to_data[part]) - prediction.exits.mapped(shares)
+            left[part], variances[part] = np.maximum(unseen.values, 0), fit.variances(unseen)
+        factor, doubt = _by_unfinished_probes(fit, size)
         left *= factor
         variances += np.median(dispersions) * left + doubt * left**2
-        for first in range(0, left.size, AT_ONCE):
-            rows = slice(first, first + AT_ONCE)
-            unseen = on_grid.mapped(to_data[rows]) - fitted.mapped(shares[rows])
-            variances[rows] += fit.variances(unseen)
-        return Numbers(known + counted + left, variances)
+        return Numbers(counted.means + left, counted.variances + variances)
 
-    started = given_exits(*starts, known_starts, lambda table: table[:, 1:])
-    return Realised(started, given_exits(*active, known_active, _cumulative), gains)
+    starts = with_unseen(starts, prediction.functions["inflow"], problem.to_intervals, origins.T)
+    origins = _cumulative(origins)
+    return Realised(
+        starts, with_unseen(active, prediction.active, problem.to_times, origins), gains
+    )
+
+
+def _counted(
+    data: Observations, origins: sparse.csr_array, probes: Trips | None, dispersions: Array
+) -> tuple[Numbers, Numbers, Array]:
+    """Return the starts and the active trips that the counts account for, and the probes' gains."""
+    blend, gains = (
+        (origins, np.zeros(0)) if probes is None else with_probes(origins, probes, data.t)
+    )
+    *known, known_exits = _of_probes(data, probes)
+    others = np.where(data.seen, np.maximum(data.exits - known_exits, 0), 0)
+
+    def handed_back(exits: Array, shares: sparse.csr_array) -> tuple[Array, Array]:
+        started, ended = exits @ shares, np.append(0, exits * shares.sum(axis=1))
+        return started[1:], np.maximum(np.cumsum(started - ended), 0)
+
+    # The counts reveal part of the scatter, but the band takes no credit for that: in real traffic,
+    # a count also scatters for reasons that have nothing to do with the starts. The band also
+    # reaches the answer that the model would give without the probes' origins.
+    starts, active = (
+        Numbers(own + found, scatter + ((found - modelled) / 2) ** 2)
+        for own, found, scatter, modelled in zip(
+            known,
+            handed_back(others, blend),
+            handed_back(dispersions * others, blend),
+            handed_back(others, origins),
+            strict=True,
+        )
+    )
+    return starts, active, gains
 
 
 def _by_unfinished_probes(fit: Fit, size: int) -> tuple[Array, Array]:
@@ -110,7 +133,7 @@ def _by_unfinished_probes(fit: Fit, size: int) -> tuple[Array, Array]:
 
 
 def _cumulative(shares: sparse.csr_array) -> sparse.csr_array:
-    """Add up each row as far as the diagonal: the share of a count under way at each time."""
+    """Return the share of each count (column) that was under way at each time (row)."""
     rows = np.repeat(np.arange(shares.shape[0], dtype=np.int32), np.diff(shares.indptr))
     lags = rows + 1 - shares.indices
     # Row l of the band is the diagonal of the trips that started l intervals before they ended.
@@ -119,14 +142,14 @@ def _cumulative(shares: sparse.csr_array) -> sparse.csr_array:
     del rows, lags
     np.cumsum(band[::-1], axis=0, out=band[::-1])
     by_time = sparse.dia_array((band[1:], np.arange(len(band) - 1)), shares.shape[::-1])
-    return by_time.T.tocsr()
+    return by_time.tocsr()
 
 
-def _of_probes(fit: Fit, probes: Trips | None) -> tuple[Array, Array, Array]:
+def _of_probes(data: Observations, probes: Trips | None) -> tuple[Array, Array, Array]:
     """Return the starts, the active trips and the counted exits that the probes account for."""
-    data, t = fit.problem.data, fit.problem.data.t
+    t = data.t
     if probes is None:
-        return np.zeros(t.size - 1), np.zeros(t.size), np.zeros(data.seen.sum())
+        return np.zeros(t.size - 1), np.zeros(t.size), np.zeros(t.size - 1)
     # A probe stands for no more trips than were counted where it ended.
     exits = probes.exit_counts(t)
     room = np.divide(np.nan_to_num(data.exits), exits, where=exits > 0, out=0 * exits)
@@ -135,4 +158,4 @@ def _of_probes(fit: Fit, probes: Trips | None) -> tuple[Array, Array, Array]:
         np.bincount(t.searchsorted(times, "right"), weight, t.size + 1)[:-1].astype(float)
         for times in (probes.start, probes.end)
     )
-    return started[1:], np.cumsum(started - ended), ended[1:][data.seen]
+    return started[1:], np.cumsum(started - ended), ended[1:]

@@ -39,7 +39,7 @@ FIRST_SAMPLES = 3
 def distortion() -> Unknown:
     """Return the lag and the bias as an unknown, each in units of its prior standard deviation."""
     edges, typical = np.arange(3.0), 1 / (LEVEL * 2**0.5)
-    return Unknown("distortion", Steps(edges), edges, typical, 1.0, timed=False, orders=())
+    return Unknown("distortion", Steps(edges), edges, typical, 1.0, timed=False)
 
 
 def errors_of_distortion(found: Array) -> tuple[float, float]:
