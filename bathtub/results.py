@@ -139,7 +139,7 @@ class Estimate:
     active : ndarray or None
         The recovered :math:`\delta` at the times of the data.
     lower, upper, determined : ndarray or None
-        A 95% band, and a mask of the cells that the exits determine. In the other cells, such as
+        A 95% band, and a mask of the cells that the data determine. In the other cells, such as
         those whose trips end after the record, the value is a guess and the band runs from 0 to
         at least twice the largest value. These and all below come from ``"regularized"`` only.
     starts, starts_lower, starts_upper : ndarray or None
@@ -156,7 +156,8 @@ class Estimate:
     dispersion : float or None
         For counts, their variance over their mean: 1 for Poisson counts.
     converged, explained : bool or None
-        Whether the fit converged, and whether what it leaves of the exits looks like noise.
+        Whether the fit converged, and whether it agrees with all the evidence: the exits, the
+        balance of starts, exits and active trips, and the probes' starts and durations.
 
     Examples
     --------

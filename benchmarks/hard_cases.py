@@ -20,9 +20,9 @@ from .scoring import Day, recover, score_set
 RACE, PAIRS = "cherry_blossom_2005.csv.gz", "san_pablo_pairs.csv.gz"
 HERMES, BIKES = "hermes.csv.gz", "bay_bikes_2014-02.csv.gz"
 
-# All of these were fixed before they were scored. The design saw other probes and other cuts of
-# the race, San Pablo and Bologna; eight of the corridor runs; and the bikes up to day 36.
-PROBE_SEEDS, FIRST_CUT_SEED = range(1000, 1005), 2000
+# All of these records were in view while the fit was designed. These draws of the probes were not,
+# and were fixed before they were scored.
+PROBE_SEEDS, FIRST_CUT_SEED = range(1100, 1105), 3000
 STOPS = {"San Pablo": range(1560, 6500, 480), "Bologna": range(1320, 4000, 240)}
 BIKE_DAYS, RACE_HORIZON = range(37, 47), 18_000
 # Smaller runs and rainy days would give too few probes.

@@ -13,7 +13,7 @@ from .random_days import DEMANDS, NETWORKS, SPAN, random_day, stadium
 from .scoring import ENOUGH, fit, score_set
 
 # Fixed before they were scored. The fit was designed on other seeds.
-SEEDS = range(200, 205)
+SEEDS = range(400, 405)
 
 
 def verdicts(day, seed):

@@ -12,7 +12,7 @@ from .street_grid import TEST_RUNS, table_of
 
 STEP = 120
 # The records are cut at these times, but for the first runs, whose cuts shaped the design.
-STOPS, SEEN, FIRST_CUT_SEED = (2400, 3120, 3840, 4560), 7, 2000
+STOPS, SEEN, FIRST_CUT_SEED = (2400, 3120, 3840, 4560), 7, 3000
 
 
 def main():

@@ -261,3 +261,14 @@ def test_counts_without_times_or_dates_are_refused():
 def test_counts_far_beyond_the_calibration_warn():
     with pytest.warns(UserWarning, match="calibrated on at most"):
         recover(bt.calibrate(day(1)), replace(day(0), weight=20))
+
+
+def test_even_exits_warn_of_a_queue_that_the_calibration_never_saw():
+    start = np.sort(np.random.default_rng(2).uniform(0, 9000, 4000))
+    free = bt.Trips(start, start + np.random.default_rng(3).gamma(25, 280 / 25, start.size))
+    slots = 2.5 * np.arange(start.size)
+    queued = bt.Trips(start, np.maximum.accumulate(start + 280 - slots) + slots)
+    model = bt.Model(1, np.ones_like, free.duration, speed_error=0.05, speed_error_time=600)
+    assert recover(model, free).explained
+    with pytest.warns(UserWarning, match="much more evenly than by chance"):
+        assert recover(model, queued).active.max() < 0.5 * queued.active(9000)

@@ -36,6 +36,8 @@ class Problem:
         The trips that start in each cell, or else the unknown inflow.
     cohorts, distances
         The distribution of distances, or else its unknown density.
+    paces, fleet
+        What the probes say of the speed, and of the starts.
     growth
         How fast the counts' variance grows beyond Poisson's, per unit of their mean.
     distortion

@@ -69,8 +69,9 @@ def recover_inflow(
         A penalised, non-negative fit with a 95% band; the paper's first-order scheme; or a
         second-order scheme for exact data.
     probes : Trips, optional
-        A sample of at least 10 complete trips from among those that were counted, with or without
-        distances. Their times are on the clock of ``t``; with dated counts, ``origin`` aligns them.
+        A fair sample of the trips that are counted, with or without distances. At least 10 must
+        have finished. Include those still under way when the record stops, with an infinite end.
+        Their times are on the clock of ``t``; with dated counts, ``origin`` aligns them.
     initial : {"model", "estimate"}, optional
         Take the trips under way at ``t[0]`` from the model, or estimate them, for a record that
         begins in mid-traffic. The default is the former if there is a model.
@@ -103,8 +104,9 @@ def recover_inflow(
     Warns
     -----
     UserWarning
-        If the fit does not converge, the model does not explain the exits, the exits may hide a
-        queue or contradict an empty start, or the traffic is far heavier than in the calibration.
+        If the fit does not converge, or contradicts the exits, the balance of trips or the probes.
+        Also if the exits may hide a queue or the shape of a pulse, if they contradict an empty
+        start, or if the traffic is far heavier than in the calibration.
 
     Examples
     --------
@@ -267,6 +269,7 @@ def recover_demand(
     -----
     UserWarning
         If the speed varies too little to determine the answer. Every cell is then undetermined.
+        Also if the data fix the mean distance no better than to within 5%.
 
     Examples
     --------

@@ -19,8 +19,9 @@ FALSE_ALARM, SIGNIFICANT = 1e-4, 4.0
 PATTERN_SIZE, PATTERN_CORRELATION = 1e-3, 0.5
 # The balance may be out by this share of all the exits, or by so many standard deviations.
 LOST_SHARE, LOST_SIGNIFICANCE = 0.03, 2.0
-# The probes' number, their durations and the chance of their starts may be off by this factor.
-TOLERATED = 1.25
+# The probes' number and their durations may be off by the first factor, and the chance of their
+# starts by the second.
+TOLERATED, LIKELIER = 1.25, 1.5
 # Counts do not show the shape of a pulse whose peak the network flattens by this factor.
 FLATTENED = 2.0
 
@@ -143,7 +144,7 @@ def _against_starts(estimate: Estimate, fit: Fit) -> str | None:
 
 def _against_origins(gains: Array) -> str | None:
     """Given its end, the model should tell a probe's start nearly as well as its neighbours do."""
-    if gains.sum() <= max(gains.size * np.log(TOLERATED), SIGNIFICANT * np.linalg.norm(gains)):
+    if gains.sum() <= max(gains.size * np.log(LIKELIER), SIGNIFICANT * np.linalg.norm(gains)):
         return None
     return ORIGINS.format(factor=np.exp(gains.mean()))
 

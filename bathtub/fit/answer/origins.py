@@ -34,14 +34,13 @@ LEAST_CHANCE = 1e-4
 class Neighbours:
     """The origins that nearby probes offer to each interval, and their ``total`` weight there.
 
-    For each probe, ``others`` is that total without itself, and ``hits`` the part of it that
-    offers its own start.
+    ``gains`` has a row for each of the ``WORTHS`` and a column for each probe. It is how much that
+    blend, without the probe, raises the logarithm of the chance of the probe's own origin.
     """
 
     offers: sparse.csr_array
     total: Array
-    hits: Array
-    others: Array
+    gains: Array
 
 
 def by_model(fit: Fit) -> sparse.csr_array:
@@ -73,41 +72,33 @@ def by_model(fit: Fit) -> sparse.csr_array:
 def with_probes(model: sparse.csr_array, probes: Trips, t: Array) -> tuple[sparse.csr_array, Array]:
     """Blend the ``model``'s origins with those of the probes that end nearby.
 
-    A blend is judged by the chance that it gives to each probe's start, without that probe. Also
-    returns, for each probe, how much the best blend raises the logarithm of that chance.
+    Also returns each probe's gain under the best blend.
     """
     inside = (probes.end >= t[0]) & (probes.end < t[-1])
     if not inside.any():
         return model, np.zeros(0)
     weight = probes.weight[inside] / probes.weight[inside].mean()
     probes = Trips(probes.start[inside], probes.end[inside], weight=weight)
-    chance = np.maximum(model[_places(probes, t)], LEAST_CHANCE)
-    tried = [_neighbours(probes, t, *choice) for choice in product(WIDTHS, (True, False))]
-
-    def gains(near: Neighbours, worth: float) -> Array:
-        return weight * np.log((near.hits / chance + worth) / (near.others + worth))
-
-    scores = np.array([[gains(near, worth).sum() for worth in WORTHS] for near in tried])
+    tried = [_neighbours(model, probes, t, *choice) for choice in product(WIDTHS, (True, False))]
+    scores = np.array([near.gains.sum(axis=1) for near in tried])
     blend, left_to_model = 0 * model, np.zeros(t.size - 1)
     for near, trust in zip(tried, softmax(TEMPERING * scores), strict=True):
         per_probe = trust / (near.total[:, None] + WORTHS)
         blend += scale_rows(per_probe.sum(axis=1), near.offers)
         left_to_model += per_probe @ WORTHS
     best, worth = divmod(int(scores.argmax()), WORTHS.size)
-    return blend + scale_rows(left_to_model, model), gains(tried[best], WORTHS[worth])
+    return blend + scale_rows(left_to_model, model), tried[best].gains[worth]
 
 
-def _places(probes: Trips, t: Array) -> tuple[np.ndarray, np.ndarray]:
-    """Return each probe's row and column in the table."""
-    return t.searchsorted(probes.end, "right") - 1, t.searchsorted(probes.start, "right")
-
-
-def _neighbours(probes: Trips, t: Array, width: float, same_duration: bool) -> Neighbours:
+def _neighbours(
+    model: sparse.csr_array, probes: Trips, t: Array, width: float, same_duration: bool
+) -> Neighbours:
     """Let each probe offer its duration to the intervals near its end, or else its start.
 
     In a queue, trips that end together took equally long. In a pulse, they started together.
     """
-    (ended, started), step, reach = _places(probes, t), np.diff(t), int(np.ceil(CUT_OFF * width))
+    ended, started = t.searchsorted(probes.end, "right") - 1, t.searchsorted(probes.start, "right")
+    step, reach = np.diff(t), int(np.ceil(CUT_OFF * width))
     rows = ended[:, None] + np.arange(-reach, reach + 1)
     earliest = 0 if same_duration else np.maximum(started - 1, 0)[:, None]
     probe, nth = np.nonzero((rows >= earliest) & (rows < step.size))
@@ -117,12 +108,21 @@ def _neighbours(probes: Trips, t: Array, width: float, same_duration: bool) -> N
     if same_duration:
         duration, columns = probes.duration[probe], np.append(-np.inf, t)
         moved = overlaps(columns, t[row] - duration, t[row + 1] - duration)
-        offered = scale_rows(nearness / step[row], moved)
+        offered = scale_rows(1 / step[row], moved)
     else:
-        offered = sparse.csr_array((nearness, (pairs, started[probe])), (pairs.size, t.size))
-    offers = (
-        sparse.csr_array((np.ones(pairs.size), (row, pairs)), (step.size, pairs.size)) @ offered
-    )
-    total, own = np.bincount(row, nearness, step.size).astype(float), pairs[nth == reach]
-    hits = np.maximum(offers[ended, started] - offered[own, started], 0)
-    return Neighbours(offers, total, hits, np.maximum(total[ended] - nearness[own], 0))
+        places = pairs, started[probe]
+        offered = sparse.csr_array((np.ones(pairs.size), places), (pairs.size, t.size))
+    heard = sparse.csr_array((nearness, (row, pairs)), (step.size, pairs.size))
+    offers, total = heard @ offered, heard.sum(axis=1)
+
+    # A probe's own origin is what it offers to the interval in which it ends.
+    own, itself = offered[nth == reach].tocoo(), nearness[nth == reach]
+    hits = np.maximum(offers[ended[own.row], own.col] - itself[own.row] * own.data, 0)
+    chance = np.maximum(model[ended[own.row], own.col], LEAST_CHANCE)
+    others = np.maximum(total[ended] - itself, 0)[own.row]
+    logs = np.log((hits / chance + WORTHS[:, None]) / (others + WORTHS[:, None]))
+    # A duration may reach past the edge of a pulse, to where no trip is seen to start.
+    part = own.data * np.isin(own.col, started) + LEAST_CHANCE
+    part /= np.bincount(own.row, part)[own.row]
+    gains = [np.bincount(own.row, part * each, len(probes)) for each in logs]
+    return Neighbours(offers, total, probes.weight * np.array(gains))

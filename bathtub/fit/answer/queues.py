@@ -20,12 +20,19 @@ HEAVIER, SAME_OUTFLOW, LOADS_TRIED = 1.5, 1.1, 12
 DRAINING = 3.0
 # The user is warned if the network stays that full while it lets out so many such loads.
 LASTING = 2.0
+# Counts whose variance is below this share of Poisson's have passed through a bottleneck.
+METERED = 0.5
 
 QUEUE = (
     "The exits may hide a queue from {} to {}: the network is near capacity, where a much heavier "
     "load ends trips at the same rate. Trips may have started earlier than estimated, and more may "
     "be under way than the band allows. Give a few complete trips as probes=, or the observed "
     "speed=."
+)
+EVEN = (
+    "The exits may hide a queue: they come much more evenly than by chance, as from a bottleneck. "
+    "More trips may be under way than the band allows. Give a few complete trips as probes=, or "
+    "the observed speed=."
 )
 
 #: Writes a time as the user's clock shows it.
@@ -48,6 +55,10 @@ def allow_for_queue(estimate: Estimate, fit: Fit, clock: Clock) -> tuple[Estimat
     let_out = np.bincount(stretch, np.append(fit.prediction.exits.values, 0))[stretch]
     lasting = t[(hidden > 0) & (let_out >= LASTING * (active + hidden))]
     doubts = [QUEUE.format(clock(lasting[0]), clock(lasting[-1]))] if lasting.size else []
+    # Rounded counts from the model itself are even too, so an exact law is not doubted.
+    metered = data.whole_counts and (estimate.dispersion or 1) < METERED
+    if not doubts and metered and model.speed_error > 0:
+        doubts.append(EVEN)
     if model.speed_error == 0 or not hidden.any():
         return estimate, doubts
 
