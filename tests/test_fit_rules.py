@@ -15,6 +15,7 @@ import bathtub as bt
 from bathtub.data import street_grid
 from bathtub.fit import unknowns
 from bathtub.paper.examples import EXAMPLES, add_noise
+from benchmarks.demand import rush_hour
 from benchmarks.random_days import CITY, random_day
 from benchmarks.scoring import Day
 from benchmarks.street_grid import TEST_RUNS
@@ -80,6 +81,17 @@ def misses_at_the_peak():
     return rms(((found.values - truth) / (found.upper - found.values))[truth > truth.max() / 2])
 
 
+def density_outside_its_band():
+    law, t = stats.expon(scale=3), np.linspace(0, 4, 121)
+    blind = bt.Model(20, bt.greenshields(30, 120))
+    run = bt.simulate(replace(blind, distances=law), rush_hour, t[-1], t[1] / 10)
+    random, exact = np.random.default_rng(6), (np.diff(run.finished[::10]), run.speed[::10])
+    counts, speed = (x * random.normal(1, 0.01, x.size) for x in exact)
+    found = bt.recover_demand(blind, t, exit_counts=counts, speed=speed)[1]
+    truth = np.diff(law.cdf(found.edges)) / np.diff(found.edges)
+    return rms(truth - truth.clip(found.lower, found.upper))
+
+
 def uniform_distances():
     example = EXAMPLES["4a"]
     run = example.simulate(0.002)
@@ -126,6 +138,7 @@ def no_proportion(*arguments):
 
 RULES = {
     "order 1": ("fit.unknowns.ORDERS", (4, 6), steady_inflow),
+    "order 2": ("fit.distances.ORDERS", (1, 4, 6), density_outside_its_band),
     "order 4": ("fit.unknowns.ORDERS", (1, 6), noisy_hump),
     "order 6": ("fit.unknowns.ORDERS", (1, 4), precise_hump),
     "local smoothing": ("fit.solver.scales.LOCAL_PRESUMED", 1e9, demand_that_stops),

@@ -22,9 +22,11 @@ from .log_speed import Speed
 from .observations import Observations
 from .problem import Problem
 from .resolution import MOST_SAMPLES, first_splines, make_grid
-from .unknowns import ORDERS, Unknown, unknown_inflow
+from .unknowns import Unknown, unknown_inflow
 
 USUAL_CELLS, FEWEST_BINS, MOST_CELLS, FIRST_PIECES = 100, 300, 1600, 24
+# The orders of the penalised differences.
+ORDERS = (1, 2, 4, 6)
 # How far the density is sought, in mean distances.
 REACH = 10
 MOST_DURATIONS = 800

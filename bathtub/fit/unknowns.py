@@ -13,7 +13,8 @@ from .grid import differences
 from .observations import Observations
 from .solver.linear import Linear
 
-# The orders of the penalised differences: rough demand needs the low ones, precise data the high.
+# The orders of the inflow's penalised differences: rough demand needs the low one, precise data
+# the high ones.
 ORDERS = (1, 4, 6)
 # The prior on the level, in units of the typical size. It is weak, but makes the prior proper.
 LEVEL = 10.0
