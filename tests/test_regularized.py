@@ -431,3 +431,10 @@ def test_bad_input(recover, arguments, message):
 def test_bad_input_for_distances(arguments, message):
     with pytest.raises(ValueError, match=message):
         bt.recover_distances(UNIFORM, T, K, **{"inflow": 0.15} | arguments)
+
+
+def test_counts_alone_warn_of_a_jam_that_an_exact_law_reaches_quickly():
+    t, means, _, speed = rush_hour(peak=23.0)
+    with pytest.warns(UserWarning) as warned:
+        bt.recover_inflow(CITY, t, exit_counts=poisson(means))
+    assert speed[-1] == 0 and any("hide a queue" in str(warning.message) for warning in warned)

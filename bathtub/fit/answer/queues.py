@@ -50,16 +50,17 @@ def allow_for_queue(estimate: Estimate, fit: Fit, clock: Clock) -> tuple[Estimat
     t, active = data.t, np.maximum(problem.to_times @ fit.prediction.active.values, 0)
     speed = np.interp(t, middles(problem.grid), fit.prediction.speed.values)
     hidden = _hidden_queue(model, active, speed)
-    # A queue far beyond the band would take long to get out.
+    exact = model.speed_error == 0
+    # The wider band holds a brief queue, and one far beyond it would take long to get out.
     stretch = ndimage.label(hidden)[0]
     let_out = np.bincount(stretch, np.append(fit.prediction.exits.values, 0))[stretch]
-    lasting = t[(hidden > 0) & (let_out >= LASTING * (active + hidden))]
+    lasting = t[(hidden > 0) & (exact | (let_out >= LASTING * (active + hidden)))]
     doubts = [QUEUE.format(clock(lasting[0]), clock(lasting[-1]))] if lasting.size else []
     # Rounded counts from the model itself are even too, so an exact law is not doubted.
     metered = data.whole_counts and (estimate.dispersion or 1) < METERED
-    if not doubts and metered and model.speed_error > 0:
+    if not doubts and metered and not exact:
         doubts.append(EVEN)
-    if model.speed_error == 0 or not hidden.any():
+    if exact or not hidden.any():
         return estimate, doubts
 
     # For each time, the queue that the latest saturated time may hide, until it has drained.
