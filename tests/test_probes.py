@@ -204,3 +204,13 @@ def test_any_fleet_gives_a_finite_ordered_answer(seed, cut, model, gaps):
         lower, middle, upper = (getattr(found, name + end) for end in ("_lower", "", "_upper"))
         assert np.isfinite(upper).all() and (lower >= 0).all()
         assert (lower <= middle).all() and (middle <= upper).all()
+
+
+def test_a_long_record_gets_the_same_bands_in_parts(monkeypatch):
+    counts, probes = steady().exit_counts(EDGES), some(steady(), 0.05)
+    counts[30:33] = np.nan
+    whole = bt.recover_inflow(None, EDGES, exit_counts=counts, probes=probes)
+    monkeypatch.setattr("bathtub.fit.answer.realised.AT_ONCE", 16)
+    parts = bt.recover_inflow(None, EDGES, exit_counts=counts, probes=probes)
+    for name in ("starts", "starts_upper", "active", "active_upper"):
+        assert getattr(parts, name) == pytest.approx(getattr(whole, name))

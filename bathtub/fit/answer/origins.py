@@ -24,6 +24,8 @@ LEAST_INFLOW = 1e-6
 # The blends that are tried: how near a probe must end, as a standard deviation in intervals, and
 # how many such probes the model is worth. Nearness is cut off after so many standard deviations.
 WIDTHS, WORTHS, CUT_OFF = (0.3, 1.0, 3.0, 9.0), 4.0 ** np.arange(-3, 6), 3
+# A huge fleet tries only the narrow blends, which hold at most so many pairs of probe and interval.
+MOST_PAIRS = 1_000_000
 # The blends are averaged by this power of their likelihood. The best one alone is partly luck.
 TEMPERING = 1 / 3
 # The model gives no start less than this chance, so that one stray probe decides nothing.
@@ -79,7 +81,9 @@ def with_probes(model: sparse.csr_array, probes: Trips, t: Array) -> tuple[spars
         return model, np.zeros(0)
     weight = probes.weight[inside] / probes.weight[inside].mean()
     probes = Trips(probes.start[inside], probes.end[inside], weight=weight)
-    tried = [_neighbours(model, probes, t, *choice) for choice in product(WIDTHS, (True, False))]
+    widest = max(MOST_PAIRS / (2 * CUT_OFF * len(probes)), WIDTHS[0])
+    choices = product([width for width in WIDTHS if width <= widest], (True, False))
+    tried = [_neighbours(model, probes, t, *choice) for choice in choices]
     scores = np.array([near.gains.sum(axis=1) for near in tried])
     blend, left_to_model = 0 * model, np.zeros(t.size - 1)
     for near, trust in zip(tried, softmax(TEMPERING * scores), strict=True):
