@@ -62,13 +62,13 @@ def count_fleet(probes: Trips, data: Observations) -> Fleet | None:
     size = float(probes.weight @ probes.weight / probes.weight.sum())
     usable = data.seen & (t[:-1] < max(known_until, followed_until(probes)))
     own, counts = (np.where(usable, n, 0) / size for n in (probes.exit_counts(t), data.exits))
-    if edges.size < 2 or not (own @ counts and probes.start_counts(edges).any()):
+    if edges.size < 2 or not own @ counts or not (starts := probes.start_counts(edges)).any():
         return None
     share, sample = _share(t, own, counts, middles(edges), probes.mean_duration)
     # The share's own error is common to all the probes that are under way together.
     dispersion = size + probes.active(middles(edges)) / sample
     under_way = float(probes.active(t[-1])) if edges.size == t.size else None
-    return Fleet(edges, probes.start_counts(edges), share, size, dispersion, under_way)
+    return Fleet(edges, starts, share, size, dispersion, under_way)
 
 
 def _share(t: Array, own: Array, counts: Array, at: Array, duration: float) -> tuple[Array, Array]:

@@ -56,10 +56,10 @@ def cohort_sums(
         by_advance = ((first - last) * per_distance).cumsum(axis=1) * begun
         by_advance += (last - mean) * per_distance
         values[nodes] = mean @ m
-        block = _chain((mean, starts.jacobian), (by_advance, advances.jacobian), live=live)
-        entries += block[0].data
-        columns += block[1].data
-        lengths[1:][nodes] = block[2]
+        pairs = (mean, starts.jacobian), (by_advance, advances.jacobian)
+        new_entries, new_columns, lengths[1:][nodes] = _chain(*pairs, live=live)
+        entries += new_entries.data
+        columns += new_columns.data
     stored = (
         np.frombuffer(entries),
         np.frombuffer(columns, np.int32),
