@@ -16,7 +16,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bathtub as bt
-from bathtub.reading import files, table, workbooks
+from bathtub.reading.files import containers, table, workbooks
+from bathtub.reading.trips import layouts
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -222,7 +223,7 @@ def tar():
         (b'[{"start": 0, "end": 60}]', "JSON"),
         (zipped({}), "binary"),
         (zipped({"content.xml": ""}), "not .xlsx"),
-        (files.OLD_EXCEL + bytes(600), "no workbook"),
+        (containers.OLD_EXCEL + bytes(600), "no workbook"),
         (gzip.compress(gzip.compress(gzip.compress(gzip.compress(ROWS)))), "too many times"),
         (workbook(far_cell="XFD1048576", Trips=SHEET), "size limit"),
         (pd.DataFrame({"start": [b"\xff\0"], "end": [1]}).to_parquet(), "binary"),
@@ -234,7 +235,10 @@ def test_other_files_are_named_for_what_they_are(read, content, message):
         read(content)
 
 
-@given(st.sampled_from([b"", *files.DECOMPRESSORS, files.ZIP, files.PARQUET]), st.integers(0, 999))
+@given(
+    st.sampled_from([b"", *containers.DECOMPRESSORS, containers.ZIP, containers.PARQUET]),
+    st.integers(0, 999),
+)
 def test_binary_input_is_never_quoted(tmp_path_factory, magic, seed):
     path = tmp_path_factory.mktemp("binary") / "trips.csv"
     path.write_bytes(magic + np.random.default_rng(seed).bytes(20 + seed))
@@ -245,7 +249,7 @@ def test_binary_input_is_never_quoted(tmp_path_factory, magic, seed):
 
 @pytest.fixture
 def nothing_is_parsed(monkeypatch):
-    monkeypatch.setattr(table.Request, "find", None)
+    monkeypatch.setattr(layouts, "candidates", None)
 
 
 @pytest.mark.usefixtures("nothing_is_parsed")

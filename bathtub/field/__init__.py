@@ -1,6 +1,6 @@
 """From trips to a calibrated model, and from an estimate to its score."""
 
-from ..reading.reader import read_trips
+from ..reading import read_trips
 from . import saved_parts  # noqa: F401  Lets files hold calibrated models.
 from .calibration import CalibratedModel, calibrate
 from .comparison import Comparison, compare_starts

@@ -1,11 +1,9 @@
 """From files to trips and counts. This is the only part of the package that needs pandas.
 
-A source is opened as tables, their columns are found, and their values are read. Where a value has
-several meanings, the other columns decide, or the user is asked.
+What the user states comes first, and then what the table itself shows. What neither settles is
+refused or warned of, with the argument that settles it. The result is checked for sense.
 """
 
-from .counts import read_counts
-from .grid import counts_on_grid
-from .reader import read_trips
+from .readers import counts_on_grid, read_counts, read_trips
 
 __all__ = ["counts_on_grid", "read_counts", "read_trips"]

@@ -1,4 +1,4 @@
-"""Read SUMO's ``tripinfo`` XML."""
+"""Read SUMO's XML: the ``tripinfo`` output, or that of induction loops."""
 
 from typing import IO, NoReturn
 from xml.parsers import expat
@@ -7,18 +7,23 @@ import pandas as pd
 
 from .table import BLOCK, NoSuchTable, check_size
 
-ATTRIBUTES = ("depart", "arrival", "duration", "routeLength", "vaporized")
+# The element that makes a row, and its attributes. An element without the first is of other output.
+ATTRIBUTES = {
+    "tripinfo": ("depart", "arrival", "duration", "routeLength", "vaporized"),
+    "interval": ("nVehContrib", "begin", "end", "id", "nVehEntered", "flow"),
+}
 
 
-def read_tripinfo(text: IO[str]) -> pd.DataFrame:
-    """Return one row for each vehicle."""
-    columns: dict[str, list[str]] = {name: [] for name in ATTRIBUTES}
+def read_elements(text: IO[str], wanted: str) -> pd.DataFrame:
+    """Return one row for each element with the ``wanted`` tag."""
+    columns: dict[str, list[str]] = {name: [] for name in ATTRIBUTES[wanted]}
+    first = ATTRIBUTES[wanted][0]
 
     def element(tag: str, attributes: dict[str, str]) -> None:
-        if tag == "tripinfo":
+        if tag == wanted:
             for name, values in columns.items():
                 values.append(attributes.get(name, ""))
-            check_size(len(values), 0)
+            check_size(len(values))
 
     def refuse(*_: object) -> NoReturn:
         raise ValueError(
@@ -34,6 +39,9 @@ def read_tripinfo(text: IO[str]) -> pd.DataFrame:
         parser.Parse("", True)
     except expat.ExpatError as error:
         raise ValueError(f"source is damaged XML ({error}). Get a complete copy.") from error
-    if not columns["depart"]:
-        raise NoSuchTable("source is XML without <tripinfo> elements. Give SUMO's tripinfo output.")
+    if not any(columns[first]):
+        raise NoSuchTable(
+            f"source is XML without <{wanted} {first}=...>. Give SUMO's tripinfo output to "
+            "read_trips, an induction loop's to read_counts, or else a CSV file."
+        )
     return pd.DataFrame(columns)

@@ -1,4 +1,4 @@
-"""Read the wanted columns of an Excel workbook."""
+"""Read columns of an Excel workbook."""
 
 import re
 from typing import IO, Any
@@ -6,16 +6,9 @@ from zipfile import ZipFile
 
 import pandas as pd
 
-from .columns import listed
-from .table import (
-    BLOCK,
-    TITLE_LINES,
-    NoSuchTable,
-    Request,
-    Table,
-    explain_no_header,
-    find_header,
-)
+from ..request import Request
+from .header_line import explain_no_header, find_header
+from .table import BLOCK, TOP_ROWS, Finder, NoSuchTable, Sheet, cell_text, listed
 
 # A sheet is held in memory as a full rectangle, so its limits are lower than a file's.
 MAX_CELLS = 50_000_000
@@ -52,54 +45,47 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-def read_workbook(stream: IO[bytes], name: str, request: Request) -> Table:
+def read_workbook(stream: IO[bytes], name: str, find: Finder, request: Request) -> Sheet:
     """Read the sheet that was asked for, or else the only one that has the columns."""
     from python_calamine import CalamineError, CalamineWorkbook
 
-    tables, faults = {}, []
+    wanted, found, faults = request.use("sheet"), [], []
     try:
         book = CalamineWorkbook.from_filelike(stream)
-        if request.sheet not in (None, *book.sheet_names):
-            raise ValueError(
-                f"sheet={request.sheet!r} is unknown. Choose from {listed(book.sheet_names)}."
-            )
-        for sheet in book.sheet_names if request.sheet is None else [request.sheet]:
-            rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        titles = book.sheet_names
+        if wanted not in (None, *titles):
+            raise ValueError(f"sheet={wanted!r} is unknown. Choose from {listed(titles)}.")
+        for title in titles if wanted is None else [wanted]:
+            rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
             try:
-                tables[sheet] = _sheet(rows, request)._replace(source=f", sheet {sheet!r}")
+                found.append(_sheet(rows, find, request)._replace(title=title))
             except NoSuchTable as fault:
                 faults.append((len(rows), fault))
     except CalamineError:
         raise ValueError(
             f"{name} is damaged, locked by a password, or no workbook. Save the table as CSV."
         ) from None
-    if len(tables) > 1:
-        raise ValueError(
-            f"Several sheets have the columns. Pass sheet= one of {listed([*tables])}."
-        )
-    if not tables:
+    if len(found) > 1:
+        choices = listed(sheet.title for sheet in found)
+        raise ValueError(f"Several sheets have the columns. Pass sheet= one of {choices}.")
+    if not found:
         raise max(faults, key=lambda fault: fault[0])[1]
-    return tables.popitem()[1]
+    return found[0]
 
 
-def _sheet(rows: list[list[Any]], request: Request) -> Table:
-    top = [[_text(cell) for cell in row] for row in rows[:TITLE_LINES]]
-    header = find_header(top, request) or explain_no_header(top, request)
-    places, layout = request.find(header.names)
-    body = [row for row in rows[header.skip :] if row != header.names and row.count("") < len(row)]
-    columns = {
-        role: _column([row[place] for row in body]).rename(header.names[place])
-        for role, place in places.items()
-    }
-    return Table(columns, layout, lambda: pd.DataFrame(top[header.skip :], columns=header.names))
+def _sheet(rows: list[list[Any]], find: Finder, request: Request) -> Sheet:
+    top = [[cell_text(cell) for cell in row] for row in rows[:TOP_ROWS]]
+    names, skip = find_header(top, find, request) or explain_no_header(top, find)
+    body = [row for row in rows[skip:] if row != names and row.count("") < len(row)]
+    return Sheet(
+        names,
+        top=lambda: top[skip:],
+        take=lambda places: ([_column([row[place] for row in body]) for place in places], 0),
+    )
 
 
 def _column(cells: list[Any]) -> pd.Series:
     """Keep a column of numbers as it is. Any other is read like text in a CSV file."""
     if all(cell == "" or isinstance(cell, int | float) for cell in cells):
         return pd.Series([None if cell == "" else cell for cell in cells], dtype=float)
-    return pd.Series([_text(cell) for cell in cells], dtype="string[pyarrow]")
-
-
-def _text(cell: object) -> str:
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    return pd.Series([cell_text(cell) for cell in cells], dtype="string[pyarrow]")

@@ -1,5 +1,6 @@
 """What a bare number may mean as a time: so many units, a Unix time, or 730 for 07:30."""
 
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import stats
 
-from ..checks import Array
-from ..units import SECONDS
-from .nights import DAY, HOUR
+from ...checks import Array
+from ...units import SECONDS
+from ..request import ASSUMED
+from . import DAY, HOUR
 
 UNITS = ("s", "min", "h", "ms")  # in the order of their likelihood
 CLOCK_DIGITS = ("hhmm", "hhmmss")
@@ -26,7 +28,6 @@ DAWN = {"hhmm": 400, "hhmmss": 40_000}  # most trips are later, but not most sec
 MOST_TYPOS = 0.02
 TAIL = 0.1
 PROOF, HINT = 1e-4, 0.05  # chances that plain numbers look so much like a clock
-ASSUMED = "assumed"
 HINTED = "their digits hint at it"
 
 
@@ -53,8 +54,11 @@ def in_seconds(numbers: Array, notation: str) -> Array:
 def from_date_digits(numbers: Array, form: str) -> Array:
     """Return the seconds since 1970 of numbers such as 20240313."""
     codes, distinct = pd.factorize(numbers, use_na_sentinel=False)
-    dates = pd.to_datetime([f"{number:.0f}" for number in distinct], format=form, errors="coerce")
-    return (dates - pd.Timestamp(0)).total_seconds().to_numpy()[codes]
+    # A number has lost its leading zero. If it is shorter still, the format would slip on it.
+    width = len(datetime.max.strftime(form))
+    digits = [f"{n:0{width}.0f}" if n >= 10 ** (width - 2) else "" for n in distinct]
+    dates = pd.to_datetime(digits, format=form, errors="coerce").as_unit("s")
+    return np.where(dates.isna(), np.nan, dates.asi8)[codes]
 
 
 def candidates(samples: list[Array], stated: Notation | None, padded: bool) -> list[Notation]:
@@ -70,7 +74,8 @@ def candidates(samples: list[Array], stated: Notation | None, padded: bool) -> l
     for name, per_second in UNIX.items():
         long_run = unit is not None and unit * middle < UNIX_RANGE[0]
         if UNIX_RANGE[0] < middle / per_second < UNIX_RANGE[1] and not long_run:
-            return [Notation(name, "from their size")]
+            reason = stated.reason if stated and unit == 1 / per_second else "from their size"
+            return [Notation(name, reason)]
 
     plain = [stated] if stated else [Notation(name, ASSUMED) for name in UNITS]
     # Those who see 0730 may well say minutes or hours, but not seconds.

@@ -1,8 +1,8 @@
-"""Read the wanted columns of a CSV file, as text."""
+"""Read columns of a CSV file, as text."""
 
 import csv
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from io import TextIOWrapper
 from itertools import islice
 from typing import IO
@@ -12,55 +12,60 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from .table import TITLE_LINES, Header, Request, Table, explain_no_header, find_header
+from ..request import Request
+from .header_line import Header, explain_no_header, find_header
+from .table import TOP_ROWS, Finder, Sheet
 
 BATCH_ROWS = 1000
 DELIMITERS = ",;\t| "
 
 
-def read_csv(reopen: Callable[[], IO[bytes]], encoding: str, lines: int, request: Request) -> Table:
-    """Read a file of so many ``lines``."""
+def read_csv(
+    opened: Callable[[], AbstractContextManager[IO[bytes]]],
+    encoding: str,
+    lines: int,
+    find: Finder,
+    request: Request,
+) -> Sheet:
+    """Open a file of so many ``lines``."""
 
-    def text() -> TextIOWrapper:
-        return TextIOWrapper(reopen(), encoding, errors="replace", newline="")
+    @contextmanager
+    def text() -> Iterator[TextIOWrapper]:
+        with opened() as stream:
+            try:
+                yield TextIOWrapper(stream, encoding, errors="replace", newline="")
+            except csv.Error as error:
+                raise ValueError(
+                    f"source is not valid CSV ({error}). Look for a stray quote."
+                ) from error
 
-    try:
-        with text() as file:
-            top = list(islice(file, TITLE_LINES))
-        header, delimiter = _header(top, request)
-        places, layout = request.find(header.names)
-        with reopen() as stream:
+    def take(places: list[int]) -> tuple[list[pd.Series], int]:
+        with opened() as stream:
             cells, malformed = _at_once(stream, encoding, delimiter, header, places, lines), 0
         if not cells:
             with text() as file:
                 rows = _rows(islice(file, header.skip, None), delimiter)
                 cells, malformed = _row_by_row(rows, header.names, places)
-    except csv.Error as error:
-        raise ValueError(f"source is not valid CSV ({error}). Look for a stray quote.") from error
-    columns = {
-        role: pd.Series(pd.arrays.ArrowStringArray(cells[role]), name=header.names[place])
-        for role, place in places.items()
-    }
+        return [pd.Series(pd.arrays.ArrowStringArray(column)) for column in cells], malformed
 
-    def first_rows() -> pd.DataFrame:
-        rows = _split(top[header.skip :], delimiter)
-        return pd.DataFrame([dict(zip(header.names, row, strict=False)) for row in rows])
-
-    return Table(columns, layout, first_rows, delimiter, malformed)
+    with text() as file:
+        top = list(islice(file, TOP_ROWS))
+        header, delimiter = _header(top, find, request)
+    return Sheet(header.names, lambda: _split(top[header.skip :], delimiter), take, delimiter)
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     return [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines]
 
 
-def _header(top: list[str], request: Request) -> tuple[Header, str]:
+def _header(top: list[str], find: Finder, request: Request) -> tuple[Header, str]:
     """Return the header, and the delimiter that splits it into the most columns."""
     splits = {delimiter: _split(top, delimiter) for delimiter in DELIMITERS}
     if any(mark in "".join(top[-2:]) for mark in DELIMITERS.strip(" ")) or len(top) < 2:
         del splits[" "]  # dates and titles have spaces too, so they are the last resort
-    found = [(h, mark) for mark, lines in splits.items() if (h := find_header(lines, request))]
+    found = [(h, mark) for mark in splits if (h := find_header(splits[mark], find, request))]
     if not found:
-        explain_no_header([line for lines in splits.values() for line in lines], request)
+        explain_no_header([line for lines in splits.values() for line in lines], find)
     return max(found, key=lambda pair: len(pair[0].names))
 
 
@@ -69,12 +74,12 @@ def _at_once(
     encoding: str,
     delimiter: str,
     header: Header,
-    places: dict[str, int],
+    places: list[int],
     lines: int,
-) -> dict[str, pa.ChunkedArray]:
+) -> list[pa.ChunkedArray]:
     """Read with Arrow, which is ten times faster, if every line is one full row of values."""
     names = [str(place) for place in range(len(header.names))]
-    wanted = {names[place]: pa.string() for place in places.values()}
+    wanted = {names[place]: pa.string() for place in places}
     with suppress(pa.ArrowInvalid, UnicodeError):
         table = arrow_csv.read_csv(
             stream,
@@ -86,13 +91,13 @@ def _at_once(
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=wanted, include_columns=list(wanted)),
         )
-        cells = {role: table[names[place]] for role, place in places.items()}
-        stamps = cells["start" if "start" in cells else "time"]
-        plain = pc.all(pc.match_substring_regex(stamps, r"^\d")).as_py()
+        cells = [table[names[place]] for place in places]
+        blank_or_header = pa.array(["", header.names[places[0]].strip()])
+        skipped = pc.any(pc.is_in(pc.utf8_trim_whitespace(cells[0]), blank_or_header)).as_py()
         quoted = any(pc.any(pc.match_substring(c, '"')).as_py() for c in table.columns)
-        if plain and not quoted and len(table) == lines - header.skip:
+        if not (skipped or quoted) and len(table) == lines - header.skip:
             return cells
-    return {}
+    return []
 
 
 def _rows(text: Iterator[str], delimiter: str) -> Iterator[list[str]]:
@@ -111,15 +116,15 @@ def _rows(text: Iterator[str], delimiter: str) -> Iterator[list[str]]:
 
 
 def _row_by_row(
-    reader: Iterator[list[str]], header: list[str], places: dict[str, int]
-) -> tuple[dict[str, pa.ChunkedArray], int]:
+    reader: Iterator[list[str]], header: list[str], places: list[int]
+) -> tuple[list[pa.ChunkedArray], int]:
     """Pad the short rows, skip repeated headers, and count the rows with too many fields."""
-    chunks: dict[str, list[pa.Array]] = {role: [] for role in places}
+    chunks: list[list[pa.Array]] = [[] for _ in places]
     width, malformed = len(header), 0
     while batch := list(islice(reader, BATCH_ROWS)):
         batch = [row for row in batch if row != header]
         rows = [r + [""] * (width - len(r)) for r in batch if not "".join(r[width:]).strip()]
         malformed += len(batch) - len(rows)
-        for role, i in places.items():
-            chunks[role].append(pa.array([row[i] for row in rows], pa.string()))
-    return {role: pa.chunked_array(chunks[role], pa.string()) for role in places}, malformed
+        for column, place in zip(chunks, places, strict=True):
+            column.append(pa.array([row[place] for row in rows], pa.string()))
+    return [pa.chunked_array(column, pa.string()) for column in chunks], malformed

@@ -1,17 +1,15 @@
 """Put dated counts on an even grid, on which an absent row is a gap."""
 
-import warnings
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from .. import checks
-from ..checks import Array
-from .nights import HOUR, clocks_may_change
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ... import checks
+from ...checks import Array
+from ..request import Request
+from ..times import HOUR
+from ..times.clock_changes import clocks_may_change
 
 JITTER = 0.05  # loggers stamp a little late: this share of an interval is forgiven
 OTHER_INTERVAL = 8  # so many equal, longer steps in a row are no accident of absent rows
@@ -26,47 +24,10 @@ SET_THE_INTERVAL = (
 )
 
 
-def counts_on_grid(series: "pd.Series") -> tuple[Array, Array, datetime]:
-    """Turn dated counts into the edges of even intervals, and one count for each.
-
-    The interval is the commonest step between the stamps. Rows may come in any order, and a row
-    that is repeated exactly counts once. With a time zone, the edges follow real time through a
-    clock change.
-
-    Parameters
-    ----------
-    series : pandas.Series
-        Counts, with a ``DatetimeIndex`` whose stamps begin their intervals.
-
-    Returns
-    -------
-    edges : ndarray
-        Seconds from ``origin``.
-    counts : ndarray
-        One for each interval. NaN marks a gap: an absent row, or an empty one.
-    origin : datetime
-        The first stamp, with its time zone if it has one.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> from bathtub.reading import counts_on_grid
-    >>> stamps = pd.to_datetime(["2025-03-18 07:00", "2025-03-18 07:05", "2025-03-18 07:15"])
-    >>> edges, counts, origin = counts_on_grid(pd.Series([60, 72, 65], stamps))
-    >>> edges.tolist(), counts.tolist()
-    ([0.0, 300.0, 600.0, 900.0, 1200.0], [60.0, 72.0, nan, 65.0])
-    """
-    doubts: list[str] = []
-    result = on_grid(series, None, doubts)
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=2)
-    return result
-
-
 def on_grid(
-    series: "pd.Series", step: float | None, doubts: list[str]
+    series: pd.Series, step: float | None, request: Request
 ) -> tuple[Array, Array, datetime]:
-    """Do the work of :func:`counts_on_grid`, with intervals of ``step`` seconds if it is known."""
+    """Return edges, counts and the first stamp, for intervals of ``step`` seconds if it is known."""
     series = one_row_a_stamp(_checked(series))
     stamps = series.index
     seconds = (stamps - stamps[0]).total_seconds().to_numpy()
@@ -90,7 +51,7 @@ def on_grid(
         )
     checks.within_limit("intervals", places[-1] + 1, checks.MAX_POINTS, "Split the counts.")
     if stamps.tz is None:
-        doubts += _skipped_hours(stamps, places, interval)
+        _doubt_skipped_hours(stamps, places, interval, request)
 
     counts = np.full(int(places[-1]) + 1, np.nan)
     counts[places.astype(int)] = series.to_numpy()
@@ -108,10 +69,8 @@ def usual_step(seconds: Array) -> float:
     return float(lengths[votes.argmax()])
 
 
-def _checked(series: "pd.Series") -> "pd.Series":
+def _checked(series: pd.Series) -> pd.Series:
     """Return the counts as floats, if they are counts and have dates."""
-    import pandas as pd
-
     if not isinstance(series, pd.Series):
         raise ValueError(
             f"The counts are a {type(series).__name__}. Give a pandas Series: one column of a "
@@ -137,7 +96,7 @@ def _checked(series: "pd.Series") -> "pd.Series":
     return pd.Series(values, stamps)
 
 
-def one_row_a_stamp(series: "pd.Series") -> "pd.Series":
+def one_row_a_stamp(series: pd.Series) -> pd.Series:
     """Sort the rows, and merge those that say the same."""
     if series.index.is_unique:
         return series.sort_index()
@@ -156,7 +115,7 @@ def one_row_a_stamp(series: "pd.Series") -> "pd.Series":
     raise ValueError(f"The stamp {clashes[0]} is repeated, with different counts. {remedy}")
 
 
-def _check_one_interval(stamps: "pd.DatetimeIndex", places: Array, interval: float) -> None:
+def _check_one_interval(stamps: pd.DatetimeIndex, places: Array, interval: float) -> None:
     """Refuse a counter that changed to longer intervals, whose rows would pass for short ones."""
     steps = np.diff(places)
     firsts = np.flatnonzero(np.diff(steps, prepend=0))
@@ -169,12 +128,14 @@ def _check_one_interval(stamps: "pd.DatetimeIndex", places: Array, interval: flo
         )
 
 
-def _skipped_hours(stamps: "pd.DatetimeIndex", places: Array, interval: float) -> list[str]:
+def _doubt_skipped_hours(
+    stamps: pd.DatetimeIndex, places: Array, interval: float, request: Request
+) -> None:
     resumed = stamps[1:][(np.diff(places) - 1) * interval == HOUR].round("min")
     resumed = resumed[resumed.minute == 0]
-    skipped = resumed[clocks_may_change(resumed.to_numpy() - np.timedelta64(HOUR, "s"))]
-    return [
-        f"The hour before {stamp} has no rows, and is taken as a gap. If the clocks went "
-        f"forward that night, {SET_THE_ZONE}."
-        for stamp in skipped
-    ]
+    for stamp in resumed[clocks_may_change(resumed.to_numpy() - np.timedelta64(HOUR, "s"))]:
+        request.doubt(
+            "clock change",
+            f"The hour before {stamp} has no rows, and is taken as a gap. If the clocks went "
+            f"forward that night, {SET_THE_ZONE}.",
+        )

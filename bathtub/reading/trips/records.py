@@ -7,17 +7,18 @@ from datetime import datetime, tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
-from ..checks import Array
-from ..trips import Trips, epoch, moment
-from ..units import Units
-from . import clocks, date_order, evidence, values
-from .columns import key, stated_unit, words
-from .layouts import FINISHED, METRES, NEVER_STARTED, REMOVED, UNFINISHED
-from .nights import DAY, HOUR
-from .options import TripOptions
-from .stamps import SAMPLE_ROWS
-from .table import Log, Table, quote
+from ... import checks
+from ...checks import Array
+from ...trips import Trips, epoch, moment
+from ...units import Units
+from .. import cells, sense
+from ..files.table import Table, listed, quote
+from ..headers import METRES, key, stated_unit, words
+from ..request import Request
+from ..times import DAY, HOUR
+from ..times.clock_changes import blocks
+from ..times.stamps import SAMPLE_ROWS
+from .layouts import FINISHED, NEVER_STARTED, REMOVED, UNFINISHED
 from .timing import Timing, read_timing
 
 EARLIEST_UNIX_TIME = 1e8  # three years: no simulation's clock runs so long
@@ -43,19 +44,14 @@ class Records:
     stopped: float  # when the records stopped with trips under way, or -inf
 
 
-def to_trips(tables: list[Table], options: TripOptions, keep_strays: bool, log: Log) -> Trips:
+def to_trips(tables: list[Table], request: Request) -> Trips:
     """Read each table, and put all their trips on one clock."""
-    filled = [values.tidy_table(table) for table in tables if table.size]
-    if not filled:
-        malformed = any(table.malformed for table in tables)
-        cause = "has more fields in every row than in" if malformed else "has no trips under"
-        raise ValueError(f"source {cause} its header. Give one trip a row, one value a column.")
-    options = replace(options, day_first=date_order.day_first(filled, options.day_first, log))
-    records = _merged([_records(table, options, log) for table in filled])
-    records.dropped["malformed"] += sum(table.malformed for table in tables if not table.size)
-    _check_losses(records, log)
-    if not keep_strays:
-        records = _without_strays(records, log)
+    request.tables = [cells.tidy(table, request) for table in tables if table.size]
+    records = _merged([_records(table, request) for table in request.tables])
+    records.dropped["malformed"] += sum(table.malformed for table in tables)
+    _check_losses(records, request)
+    if request.use("window") is None:
+        records = _without_strays(records, request)
 
     rows = records.rows
     earliest = float(rows["start"].min()) + records.rounding / 2
@@ -67,97 +63,88 @@ def to_trips(tables: list[Table], options: TripOptions, keep_strays: bool, log: 
         origin=origin,
         dropped=dict(+records.dropped),
         units=Units("s", "m" if "distance" in rows else None),
-        reading=log.decisions,
+        reading=request.decisions,
     )
     if records.stopped > -np.inf:
         last_exit = trips.end.max(where=trips.finished, initial=trips.horizon)
         trips = replace(trips, horizon=max(records.stopped - zero, last_exit))
-    evidence.doubt_units(trips, records.unit_assumed, log)
+    sense.check_trips(trips, records.unit_assumed, request)
     return trips
 
 
-def _records(table: Table, options: TripOptions, log: Log) -> Records:
+def _records(table: Table, request: Request) -> Records:
     columns = table.columns
-    decimal = options.decimal or values.decimal_mark(table)
-    timing = read_timing(table, decimal, options, log)
+    timing = read_timing(table, request)
 
     rows = {"start": timing.start, "end": timing.end}
-    for role, scale in (("distance", _metres(table, options, log)), ("weight", 1)):
+    for role, scale in (("distance", _metres(table, request)), ("weight", 1)):
         if role in columns:
-            rows[role] = scale * values.numbers(columns[role], decimal)
-            values.require(role, columns[role], rows[role])
+            rows[role] = scale * cells.numbers(columns[role], table.decimal)
+            cells.require(role, columns[role], rows[role])
     if "weight" in columns:
-        log.decide("weight", repr(table.name("weight")))
-    if decimal == ",":
-        log.decide("decimal mark", "comma")
+        request.decide("weight", repr(table.name("weight")))
+    if table.decimal == ",":
+        request.decide("decimal mark", "comma")
 
-    excluded = {"other mode": _other_mode(table, options.mode, log)}
-    states = _states(table, timing, log)
+    excluded = {"other mode": _other_mode(table, request)}
+    states = _states(table, timing, request)
     unfinished = states.pop(UNFINISHED)
     stopped = _mark_unfinished(rows, timing, unfinished) if unfinished.any() else -np.inf
-    dropped = Counter(malformed=table.malformed)
-    rows = _good_rows(rows, excluded | states, unfinished, options, dropped)
+    dropped = Counter(malformed=0)
+    rows = _good_rows(rows, excluded | states, unfinished, request, dropped)
     return Records(
         rows, dropped, timing.dated, timing.zone, timing.rounding, timing.unit_assumed, stopped
     )
 
 
-def _metres(table: Table, options: TripOptions, log: Log) -> float:
+def _metres(table: Table, request: Request) -> float:
     """Return the metres in the unit of distance."""
     if "distance" not in table.columns:
-        if "distance" not in options.named:
-            _refuse_unused_distances(table, options)
-        log.decide("distance", "none: the trips have times alone")
+        if "distance" not in request.named:
+            _refuse_unused_distances(table, request)
+        request.decide("distance", "none: the trips have times alone")
         return 1
     name, layout = table.name("distance"), table.layout
-    own = key(name) == key(layout.columns.get("distance"))
-    sources = {
-        "as given": options.distance_unit,
-        "from the layout": layout.distance_unit if own else None,
-        "from the header": stated_unit(name, METRES),
-    }
-    for reason, unit in sources.items():
-        if unit is not None:
-            unit = str(unit).lower()
-            if unit not in METRES:
-                checks.one_of("distance_unit", unit, ("m", "km", "mi", "ft"))
-            log.decide("distance", f"{name!r}, in {unit} ({reason})")
-            return METRES[unit]
-    raise ValueError(
-        f"The unit of column {name!r} is unknown. Pass distance_unit='m', 'km', 'mi' or 'ft'."
-    )
-
-
-def _refuse_unused_distances(table: Table, options: TripOptions) -> None:
-    used = {str(column.name) for column in table.columns.values()}
-    names = [str(name) for name in table.first_rows() if str(name) not in used]
-    likely = [n for n in names if DISTANCE_WORDS & set(words(n)) or key(n).endswith("miles")]
-    if likely or options.distance_unit:
-        choices = ", ".join(map(quote, likely or names))
+    usual = layout.distance_unit if key(name) == key(layout.columns.get("distance")) else None
+    unit, reason = request.settle("distance_unit", layout=usual, header=stated_unit(name, METRES))
+    if unit is None:
         raise ValueError(
-            f"Found no distance column. Pass distance= one of {choices or 'the columns'}, or "
-            "distance=False to read the times alone."
+            f"The unit of column {name!r} is unknown. Pass distance_unit='m', 'km', 'mi' or 'ft'."
+        )
+    if (unit := str(unit).lower()) not in METRES:
+        checks.one_of("distance_unit", unit, ("m", "km", "mi", "ft"))
+    request.decide("distance", f"{name!r}, in {unit} ({reason})")
+    return METRES[unit]
+
+
+def _refuse_unused_distances(table: Table, request: Request) -> None:
+    names = table.unused().values()
+    likely = [n for n in names if DISTANCE_WORDS & set(words(n)) or key(n).endswith("miles")]
+    if likely or "distance_unit" in request.stated:
+        raise ValueError(
+            f"Found no distance column. Pass distance= one of {listed(likely or names) or 'the columns'}, "
+            "or distance=False to read the times alone."
         )
 
 
-def _other_mode(table: Table, mode: str | None, log: Log) -> Mask:
+def _other_mode(table: Table, request: Request) -> Mask:
     """Mark the rows that travel by another mode than the one asked for."""
     names = [table.columns[role] for role in ("mode", "longest_mode") if role in table.columns]
-    wanted = str(mode or table.layout.mode).lower()
-    if wanted == "all" or (mode is None and not names):
+    mode, reason = request.settle("mode", layout=table.layout.mode if names else "all")
+    if (wanted := str(mode).lower()) == "all":
         return np.zeros(table.size, bool)
     if not names:
         raise ValueError(f"mode={mode!r} needs a column named 'mode'. Add one, or leave mode out.")
-    main, spare = values.labels(names[0]), values.labels(names[-1])
+    main, spare = cells.labels(names[0]), cells.labels(names[-1])
     modes = main.where(main != "", spare)
     if not (modes == wanted).any():
-        found = ", ".join(map(quote, modes.value_counts().index[:10]))
+        found = listed(modes.value_counts().index)
         raise ValueError(f"No trip has mode={wanted!r}. Pass mode='all', or one of {found}.")
-    log.decide("mode", f"{wanted!r} only ({'as given' if mode else 'from the layout'})")
+    request.decide("mode", f"{wanted!r} only ({reason})")
     return (modes != wanted).to_numpy(bool)
 
 
-def _states(table: Table, timing: Timing, log: Log) -> dict[str, Mask]:
+def _states(table: Table, timing: Timing, request: Request) -> dict[str, Mask]:
     """Mark the trips that are unfinished, and a simulator's vehicles that made no whole trip."""
     unfinished = timing.end == np.inf
     if "end" not in table.columns:
@@ -170,13 +157,15 @@ def _states(table: Table, timing: Timing, log: Log) -> dict[str, Mask]:
 
     state = np.full(table.size, FINISHED, object)
     if "state" in table.columns:
-        labels = values.labels(table.columns["state"])
+        labels = cells.labels(table.columns["state"])
         state = labels.astype(object).map(lambda label: meanings.get(label, REMOVED)).to_numpy()
     unfinished |= (state == UNFINISHED) | (("end" in table.columns) & (timing.end < 0))
     removed = (state == REMOVED) & ~unfinished
     if removed.any():
         causes = labels[removed].value_counts().head()
-        log.decide(REMOVED, ", ".join(f"{rows:,} {quote(cause)}" for cause, rows in causes.items()))
+        request.decide(
+            REMOVED, ", ".join(f"{rows:,} {quote(cause)}" for cause, rows in causes.items())
+        )
     never_started = (state == NEVER_STARTED) | (timing.start < 0)
     never_started |= unfinished & np.isnan(timing.start)
     return {NEVER_STARTED: never_started, REMOVED: removed, UNFINISHED: unfinished & ~never_started}
@@ -198,15 +187,15 @@ def _good_rows(
     rows: dict[str, Array],
     excluded: dict[str, Mask],
     unfinished: Mask,
-    options: TripOptions,
+    request: Request,
     dropped: Counter[str],
 ) -> dict[str, Array]:
     """Keep the good rows, and count each other one under its first fault."""
     keep = np.ones(unfinished.size, bool)
-    for block in clocks.blocks(keep.size):
+    for block in blocks(keep.size):
         part = {role: column[block] for role, column in rows.items()}
         faults = {reason: mask[block] for reason, mask in excluded.items()}
-        for reason, fault in (faults | _faults(part, ~unfinished[block], options)).items():
+        for reason, fault in (faults | _faults(part, ~unfinished[block], request)).items():
             dropped[reason] += int(np.count_nonzero(keep[block] & fault))
             keep[block] &= ~fault
     return _closed_up(rows, keep)
@@ -215,7 +204,7 @@ def _good_rows(
 def _closed_up(rows: dict[str, Array], keep: Mask) -> dict[str, Array]:
     """Move the rows to keep to the front, in place: fresh memory costs more than the moving."""
     kept = 0
-    for block in clocks.blocks(keep.size):
+    for block in blocks(keep.size):
         size = int(np.count_nonzero(keep[block]))
         for column in rows.values():
             part = column[block]
@@ -224,16 +213,16 @@ def _closed_up(rows: dict[str, Array], keep: Mask) -> dict[str, Array]:
     return {role: column[:kept] for role, column in rows.items()}
 
 
-def _faults(rows: dict[str, Array], finished: Mask, options: TripOptions) -> dict[str, Mask]:
+def _faults(rows: dict[str, Array], finished: Mask, request: Request) -> dict[str, Mask]:
     duration = rows["end"] - rows["start"]
     readable = np.isfinite(duration) | (~finished & np.isfinite(rows["start"]))
     for role in rows.keys() - {"start", "end"}:
         readable &= np.isfinite(rows[role])
     faults = {"missing": ~readable, "non-positive duration": duration <= 0}
     if "distance" in rows:
-        faults["zero distance"] = finished & (rows["distance"] <= options.min_distance)
-        faults["impossible speed"] = rows["distance"] > options.max_speed * duration
-    faults["too long"] = finished & (duration > options.max_duration)
+        faults["zero distance"] = finished & (rows["distance"] <= request.stated["min_distance"])
+        faults["impossible speed"] = rows["distance"] > request.stated["max_speed"] * duration
+    faults["too long"] = finished & (duration > request.stated["max_duration"])
     if "weight" in rows:
         faults["negative weight"] = rows["weight"] < 0
     return faults
@@ -257,16 +246,16 @@ def _merged(parts: list[Records]) -> Records:
     )
 
 
-def _check_losses(records: Records, log: Log) -> None:
+def _check_losses(records: Records, request: Request) -> None:
     kept, dropped = records.rows["start"].size, records.dropped
     advice = f"{dict(+dropped)}. Check the columns, distance_unit, time_unit and the thresholds."
     if not kept:
         raise ValueError(f"Every row of source was dropped: {advice}")
     if kept < dropped.total() - dropped["other mode"] - dropped[NEVER_STARTED]:
-        log.doubts.append(f"Most rows of source were dropped: {advice}")
+        request.doubt("dropped", f"Most rows of source were dropped: {advice}")
 
 
-def _without_strays(records: Records, log: Log) -> Records:
+def _without_strays(records: Records, request: Request) -> Records:
     """Drop the few trips whose dates lie far from all the others, as an unset meter's do."""
     start = records.rows["start"]
     if start.size < FEWEST_FOR_STRAYS:
@@ -282,7 +271,9 @@ def _without_strays(records: Records, log: Log) -> Records:
     keep = (start >= first) & (start <= last)
     if keep.all():
         return records
-    log.decide("stray dates", f"dropped, over {gap / HOUR:,.0f} h from the rest: window= keeps any")
+    request.decide(
+        "stray dates", f"dropped, over {gap / HOUR:,.0f} h from the rest: window= keeps any"
+    )
     rows = _closed_up(records.rows, keep)
     strays = Counter({"stray date": start.size - rows["start"].size})
     return replace(records, rows=rows, dropped=records.dropped + strays)

@@ -1,4 +1,4 @@
-"""Undo what clocks do to time stamps: changes of summer time, and rounding."""
+"""The changes to and from summer time, in a known zone or in one that is not named."""
 
 from datetime import tzinfo
 from zoneinfo import ZoneInfo
@@ -7,13 +7,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..checks import Array
-from .nights import DAY
+from ...checks import Array
+from . import DAY
 
 QUARTER_HOUR = 900
 NO_ZONE = "none (assumed: the clocks do not change)"
 BLOCK_ROWS = 2**15
 LATEST = 4e9  # seconds since 1970: the rules for later years are not known
+MONTHS_OF_CHANGE = (3, 4, 9, 10, 11)
+LAST_HOUR_OF_CHANGE = 3
+
+
+def clocks_may_change(stamps: NDArray[np.datetime64]) -> NDArray[np.bool_]:
+    """Mark the small hours of Sundays in spring and autumn, when most countries change clocks."""
+    wall = pd.DatetimeIndex(stamps)
+    sundays = (wall.day_name() == "Sunday") & wall.month.isin(MONTHS_OF_CHANGE)
+    return sundays & (wall.hour <= LAST_HOUR_OF_CHANGE)
 
 
 def blocks(size: int) -> list[slice]:
@@ -76,21 +85,3 @@ def localize(start: Array, end: Array | None, zone: tzinfo, rng: np.random.Gener
         cost = np.where(ends >= starts, ends - starts, np.inf) + rng.random(starts.shape)
         best = cost.argmin(axis=0), np.arange(rows.size)
         s[rows], e[rows] = starts[best], ends[best]
-
-
-def unround(
-    start: Array, end: Array | None, duration: Array | None, step: float, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Draw each start and end evenly among the times that round to its stamps."""
-    if duration is None:
-        assert end is not None
-        first, last = (t + step * (rng.random(t.size) - 0.5) for t in (start, end))
-        swap = start == end
-        return np.where(swap, np.minimum(first, last), first), np.where(
-            swap, np.maximum(first, last), last
-        )
-    # With the duration known, the end's stamp narrows the start too, unless the two disagree.
-    gap = np.zeros(start.size) if end is None else end - duration - start
-    gap = np.where(np.abs(gap) <= step, gap, 0)
-    start = start + gap / 2 + (step - np.abs(gap)) * (rng.random(start.size) - 0.5)
-    return start, start + duration

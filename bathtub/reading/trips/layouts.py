@@ -3,44 +3,11 @@
 To teach the reader a layout, add an entry to ``KNOWN``.
 """
 
-from dataclasses import dataclass, field
+from ..files.table import Layout
+from ..headers import DATE_NAMES, STAMP, STARTS, candidates, choose
+from ..request import Request
 
-METRES = {
-    **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
-    **dict.fromkeys(["km", "kms", "kilometre", "kilometres", "kilometer", "kilometers"], 1000.0),
-    **dict.fromkeys(["mi", "mile", "miles"], 1609.344),
-    **dict.fromkeys(["ft", "feet"], 0.3048),
-}
 FINISHED, UNFINISHED, NEVER_STARTED, REMOVED = "finished", "unfinished", "never started", "removed"
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A publisher's table.
-
-    Attributes
-    ----------
-    columns : dict
-        Header names by role. A header that has them all belongs to this layout.
-    optional : dict
-        Further columns, which are used if they are there.
-    distance_unit, time_unit, timezone, day_first, rounding, mode
-        The defaults for these arguments of ``read_trips``.
-    states : dict
-        For a simulator: what each value of the ``state`` column says of the trip. Any other value
-        marks a vehicle that was removed. A negative time marks an event that never came.
-    """
-
-    name: str
-    columns: dict[str, str]
-    optional: dict[str, str] = field(default_factory=dict)
-    distance_unit: str | None = None
-    time_unit: str | None = None
-    timezone: str | None = None
-    day_first: bool | None = None
-    rounding: float | None = None
-    mode: str = "all"
-    states: dict[str, str] = field(default_factory=dict)
 
 
 def _new_york(fleet: str, prefix: str, distance: str) -> Layout:
@@ -64,7 +31,6 @@ def _sumo(name: str, prefix: str) -> Layout:
     )
 
 
-PLAIN = Layout("plain", {})
 KNOWN = [
     _new_york("yellow taxis", "tpep_", "trip_distance"),
     _new_york("green taxis", "lpep_", "trip_distance"),
@@ -111,47 +77,30 @@ KNOWN = [
     ),
 ]
 
-# Patterns for the headers of any other table, without case or punctuation, and with or without a
-# unit at the end. For each role, the first pattern that matches a column is taken.
-_STARTS = "(start|begin|dep|depart|departure|([tl]pep)?pickup)"
-_ENDS = "(end|stop|finish|arr|arrive|arrival|([tl]pep)?dropoff)"
-_STAMP = "(time|datetime|timestamp)"
-_DATES = {
-    "date": [f"{_STARTS}date", "(travel|service|report|count|local)?date", "day"],
-    "year": ["year"],
-    "month": ["month"],
-}
-TRIP_NAMES = {
+ENDS = "(end|stop|finish|arr|arrive|arrival|([tl]pep)?dropoff)"
+NAMES = {
     "start": [
         "start|starttime|startedat|departure|departuretime",
-        f"{_STARTS}{_STAMP}|depart|begin",
-        f"{_STARTS}date",
+        f"{STARTS}{STAMP}|depart|begin",
+        f"{STARTS}date",
     ],
-    "end": ["end|endtime|endedat|arrival|arrivaltime", f"{_ENDS}{_STAMP}", f"{_ENDS}date"],
+    "end": ["end|endtime|endedat|arrival|arrivaltime", f"{ENDS}{STAMP}", f"{ENDS}date"],
     "duration": ["duration|traveltime", "travtime|elapsedtime|(trip|ride)time(in)?(sec|min).*"],
     "distance": ["distance|length", "dist|traveldistance|distancetravell?ed|(trip)?(miles|km)"],
     "weight": ["weight"],
     "mode": ["mode"],
-    "end_date": [f"{_ENDS}date"],
-    **_DATES,
+    "end_date": [f"{ENDS}date"],
+    **DATE_NAMES,
 }
-_INTERVAL = "(interval|period|timeperiod|time|hour)?"
-_INTERVAL_END = f"{_INTERVAL}(end|ending|to){_STAMP}?"
-PER_HOUR = "vph|vehh|vehhr|perhour"
-COUNT_NAMES = {
-    "time": [
-        f"{_INTERVAL}(start|begin|beginning|from){_STAMP}?",
-        f"(local)?{_STAMP}|dateandtime|timeofday",
-        _INTERVAL_END,
-        "hour|interval|period",
-        _DATES["date"][1],
-        "index|unnamed0|",  # as pandas names an index without a name
-    ],
-    "end": [_INTERVAL_END],
-    "count": [
-        "counts?|exits|exitcounts?",
-        f"(total|vehicle|traffic)?(counts?|volume|vol|flow|vehicles|trips)(veh)?({PER_HOUR})?",
-        "total",
-    ],
-    **_DATES,
-}
+
+
+def find_columns(request: Request, header: list[str]) -> tuple[dict[str, int], Layout]:
+    """Find a start, an end or a duration, and whatever else the header offers."""
+    named = request.named
+    found, layout = candidates(header, named, NAMES, KNOWN)
+    # A column that only checks another is not worth a question.
+    if len(found.get("duration", [])) > 1 and found.get("end") and "duration" not in named:
+        del found["duration"]
+    if len(found.get("end", [])) > 1 and "duration" in named and "end" not in named:
+        del found["end"]
+    return choose(found, header, ["start"], ["end", "duration"]), layout

@@ -9,39 +9,37 @@ from pathlib import Path
 
 import pandas as pd
 
-from . import files
-from .files import Packed, Reader
-from .layouts import PLAIN
-from .table import Log, NoSuchTable, Request, Table, check_size, from_frame
+from ..request import Request
+from .containers import Opener, Packed, Survey, naming_damage
+from .table import Finder, NoSuchTable, Table, check_size, from_frame
 
 
-def load(source: object, request: Request, log: Log) -> list[Table]:
+def load(source: object, request: Request, find: Finder, element: str) -> list[Table]:
     """Read the tables of a DataFrame, a path, a pattern, or a list of paths and patterns."""
+    encoding = request.stated.get("encoding")
     try:
-        b"a".decode(request.encoding or "utf-8", "replace")
+        b"a".decode(encoding or "utf-8", "replace")
     except LookupError:
-        raise ValueError(
-            f"encoding={request.encoding!r} is unknown. Give one like 'cp1251'."
-        ) from None
-    plans: list[list[tuple[str, Reader]]]
+        raise ValueError(f"encoding={encoding!r} is unknown. Give one like 'cp1251'.") from None
+    files: list[list[tuple[str, Opener]]]
     if isinstance(source, pd.DataFrame):
-        check_size(len(source), 0)
-        plans = [[("a DataFrame", partial(from_frame, source))]]
+        check_size(len(source))
+        files = [[("a DataFrame", partial(from_frame, source))]]
     else:
-        tally = files.Tally()  # every file is measured before any is parsed
-        packed = [Packed(path, path.name) for path in _paths(source)]
-        plans = [list(files.plan(file, request.encoding, tally)) for file in packed]
+        survey = Survey(request, find, element)  # every file is measured before any is parsed
+        files = [list(survey.tables(Packed(path, path.name))) for path in _paths(source)]
 
-    found = [pair for plan in plans for pair in _read(plan, request, len(plans) > 1, log)]
-    tables = [table for table, _ in found]
-    check_size(sum(table.size for table in tables), 0)
+    tables = [table for file in files for table in _read(file, find, len(files) > 1, request)]
+    check_size(sum(table.size for table in tables))
     _refuse_copies(tables)
-    log.decide("source", ", ".join(table.source for table in tables))
+    request.decide("source", ", ".join(table.source for table in tables))
     for table in tables:
-        if table.layout is not PLAIN:
-            log.decide("layout", table.layout.name)
-    if len(tables) == 1:
-        return [tables[0]._replace(other_column=partial(_other_column, found[0][1], request))]
+        if table.layout.name:
+            request.decide("layout", table.layout.name)
+    if not any(table.size for table in tables):
+        malformed = any(table.malformed for table in tables)
+        cause = "more fields in every row than in" if malformed else "no trips and no counts under"
+        raise ValueError(f"source has {cause} its header. Give one value a column.")
     return tables
 
 
@@ -77,28 +75,29 @@ def _matches(path: Path) -> list[Path]:
 
 
 def _read(
-    plan: list[tuple[str, Reader]], request: Request, one_of_many: bool, log: Log
-) -> list[tuple[Table, Reader]]:
+    file: list[tuple[str, Opener]], find: Finder, one_of_many: bool, request: Request
+) -> list[Table]:
     """Read the tables of one file. An archive may also hold notes and tables of other things."""
     found, faults = [], {}
-    for name, read in plan:
+    for name, opener in file:
         try:
-            table = read(request)
-            found.append((table._replace(source=name + table.source), read))
+            with naming_damage(name):
+                sheet = opener()
+                places, layout = find(sheet.names)
+                cells, malformed = sheet.take(list(places.values()))
         except NoSuchTable as fault:
             faults[name] = fault
-        except files.DAMAGE as error:
-            raise files.damaged(name) from error
+            continue
+        columns = {r: c.rename(sheet.names[places[r]]) for r, c in zip(places, cells, strict=True)}
+        source = f"{name}, sheet {sheet.title!r}" if sheet.title else name
+        found.append(Table(columns, layout, sheet, malformed, source))
     if not found:
         name, cause = next(iter(faults.items()))
-        raise ValueError(f"{name}: {cause}" if one_of_many or len(plan) > 1 else str(cause))
+        raise ValueError(f"{name}: {cause}" if one_of_many or len(file) > 1 else str(cause))
     if faults:
-        log.doubts.append(f"Left out, since the columns are not there: {', '.join(faults)}.")
+        names = ", ".join(faults)
+        request.doubt(names, f"Left out, since the columns are not there: {names}.")
     return found
-
-
-def _other_column(read: Reader, request: Request, name: str) -> pd.Series:
-    return read(request._replace(named=request.named | {"other": name})).columns["other"]
 
 
 def _refuse_copies(tables: list[Table]) -> None:

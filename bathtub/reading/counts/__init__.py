@@ -1,0 +1,1 @@
+"""From a table to a Series of counts."""

@@ -1,0 +1,119 @@
+"""Find a counter's columns, in a table with one interval a row or with one day a row."""
+
+import re
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from ...units import SECONDS
+from ..files.table import Layout, Table, check_size
+from ..headers import DATE, DATE_NAMES, STAMP, candidates, choose, key, words
+from ..request import Request
+from ..times import DAY, HOUR, text
+
+KNOWN = [
+    Layout(
+        "SUMO induction loops",
+        dict(time=f"{prefix}begin", end=f"{prefix}end", count=f"{prefix}nVehContrib"),
+        time_unit="s",
+    )
+    for prefix in ("", "interval_")
+]
+INTERVAL = "(interval|period|timeperiod|time|hour)?"
+INTERVAL_END = f"{INTERVAL}(end|ending|to){STAMP}?"
+PER_HOUR = "vph|vehh|vehhr|perhour"
+NAMES = {
+    "time": [
+        f"{INTERVAL}(start|begin|beginning|from){STAMP}?",
+        f"(local)?{STAMP}|dateandtime|timeofday",
+        INTERVAL_END,
+        "hour|interval|period",
+        DATE,
+        "index|unnamed0|",  # as pandas names an index without a name
+    ],
+    "end": [INTERVAL_END],
+    "count": [
+        "counts?|exits|exitcounts?",
+        f"(total|vehicle|traffic)?(counts?|volume|vol|flow|vehicles|trips)(veh)?({PER_HOUR})?",
+        "total",
+    ],
+    **DATE_NAMES,
+}
+
+
+def find_columns(request: Request, header: list[str]) -> tuple[dict[str, int], Layout]:
+    """Find a time and a count, or else a date and a count for each of its intervals."""
+    found, layout = candidates(header, request.named, NAMES, KNOWN)
+    if found.get("end") == found.get("time") or len(found.get("end", [])) > 1:
+        found.pop("end", None)
+    if found.get("date") == found.get("time") and "date" not in request.named:
+        found.pop("date", None)
+    asked = not found.get("count") or (
+        "interval" in request.stated and "count" not in request.named
+    )
+    if (
+        asked
+        and not (found.get("time") and found.get("date"))
+        and (day := day_columns(header, request))
+    ):
+        found = {role: places for role, places in found.items() if role not in ("count", "end")}
+        found |= {f"interval {seconds}": [place] for place, seconds in day.items()}
+        return choose(found, header, ["date", "time"]), Layout("one day a row")
+    return choose(found, header, ["time"], ["count"]), layout
+
+
+def day_columns(header: list[str], request: Request) -> dict[int, float]:
+    """Return the time of day of each column, if some step evenly through a day, as V00 to V95 do."""
+    shapes = [re.sub(r"\d+", "0", re.sub("[ap]m", "", key(name))) for name in header]
+    runs = [
+        list(run) for shape, run in groupby(range(len(header)), shapes.__getitem__) if "0" in shape
+    ]
+    places = max(runs, key=len, default=[])
+    if len(places) < 3:
+        return {}
+    names = pd.Series([header[place].upper() for place in places], dtype="string")
+    numbers = names.str.extract(r"(\d+)")[0].astype(float).to_numpy()
+    if (np.diff(numbers) == 1).all() and ":" not in names[0]:
+        whole_day = DAY / len(places) if len(places) % (DAY // HOUR) == 0 else np.nan
+        seconds = numbers * request.stated.get("interval", whole_day)
+    else:
+        hours, minutes = (part for _, part in names.str.extract(r"(\d\d?):?(\d\d)").items())
+        half = names.str.extract("([AP]M)")[0].fillna("")
+        seconds = text.clock_times((hours + ":" + minutes + half).fillna(""))
+    steps = np.diff(seconds) % (DAY / 2)  # a range such as 11:00-12:00 PM leaves the half open
+    seconds = seconds[0] + steps[0] * np.arange(len(places))
+    even = (steps == steps[0]).all() and seconds[0] < seconds[-1] <= DAY
+    return dict(zip(places, seconds.tolist(), strict=True)) if even else {}
+
+
+def one_interval_a_row(table: Table) -> Table:
+    """Unroll a table that has one day a row. Any other stays as it is."""
+    counts = {role: c for role, c in table.columns.items() if role.startswith("interval")}
+    if not counts:
+        return table
+    check_size(table.size * len(counts))
+    others = {role: column for role, column in table.columns.items() if role not in counts}
+    rows = np.repeat(np.arange(table.size), len(counts))
+    columns = {role: column.iloc[rows].reset_index(drop=True) for role, column in others.items()}
+    first, *_, last = (column.name for column in counts.values())
+    name = f"{first} to {last}"
+    seconds = np.tile([float(role.split()[1]) for role in counts], table.size)
+    by_day = np.arange(rows.size).reshape(len(counts), -1).T.ravel()
+    return table._replace(
+        columns=columns
+        | {
+            "date": columns.get("date", columns.get("time")),
+            "time": pd.Series(pd.to_timedelta(seconds, "s"), name=name),
+            "count": pd.concat(counts.values()).iloc[by_day].reset_index(drop=True).rename(name),
+        }
+    )
+
+
+def stated_period(name: str) -> float | None:
+    """Return the seconds that a header such as ``veh/h`` or ``vehicles per 5 min`` counts over."""
+    said = " ".join(words(name.replace("/", " per ")))
+    units = "|".join(unit for unit in SECONDS if unit != "s")  # N/S is north and south
+    if period := re.search(rf"\bper ([1-9]\d*)? ?({units})\b", said):
+        return int(period[1] or 1) * SECONDS[period[2]]
+    return HOUR if re.search(f"({PER_HOUR})$", key(name)) or "vph" in said else None

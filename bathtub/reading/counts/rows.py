@@ -1,0 +1,160 @@
+"""Read the rows of one counter's table: when each interval is, and what was counted in it."""
+
+from dataclasses import replace
+from datetime import UTC, tzinfo
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...checks import Array
+from .. import cells, sense
+from ..files.table import Table, listed
+from ..headers import words
+from ..request import ASSUMED, GIVEN, Request
+from ..times import DAY, HOUR, date_columns, notations
+from ..times.stamps import Times, read_stamps
+from ..times.text import DATES
+from .grid import JITTER
+from .layouts import stated_period
+
+END_WORDS = {"end", "ending", "ended", "endtime", "to", "until"}
+TIME_RANGE = (
+    r"(\d:\d\d(?::\d\d)?(?: ?[APap][Mm])?) ?(?:-|–|to) ?(\d\d?:\d\d(?::\d\d)?(?: ?[APap][Mm])?)$"
+)
+MOST_OFFSETS = 2  # a place has a winter and a summer offset from UTC
+
+
+class Meaning(NamedTuple):
+    """What a table says of its rows. All the tables of one source must say the same."""
+
+    zoned: bool
+    ends: str | None  # why the stamps end their intervals, if the table says that they do
+    period: float | None  # the seconds over which a rate counts
+    length: float | None  # of an interval, by the column of ends
+
+
+def split_ranges(table: Table) -> Table:
+    """Make a time and an end of a column such as 07:00-07:15, which is no offset from UTC."""
+    time = table.columns["time"]
+    if not (cells.is_text(time) and cells.matches(time, f".*{TIME_RANGE}").any()):
+        return table
+    ends = time.str.extract(TIME_RANGE)[1].fillna("").rename(time.name)
+    if ends.nunique() <= MOST_OFFSETS:
+        return table
+    begins = time.str.replace(TIME_RANGE, r"\1", regex=True)
+    return table._replace(columns=table.columns | {"time": begins, "end": ends})
+
+
+def read_rows(table: Table, request: Request) -> tuple[pd.DataFrame, tzinfo | None, Meaning]:
+    """Return the ``seconds`` since 1970, ``count`` and ``part``, and the zone if they are in UTC."""
+    (time, *ends), _ = read_stamps(table, request, shared_unit=False)
+    if time.notation.reason == ASSUMED:
+        raise ValueError(
+            f"Column {time.name!r} holds bare numbers. Pass time_unit='s', 'min' or 'h', or "
+            "time_unit='hhmm' if 730 means 07:30, or date_format= if they are dates."
+        )
+    if time.notation.reason == GIVEN:
+        request.use("time_unit")
+    request.decide("time", str(time))
+    seconds, to_2400 = _seconds(time, table, request)
+    length, whole = _lengths(time, ends[0], seconds) if ends else (None, np.True_)
+    by_header = END_WORDS & set(words(time.name)[-2:]) and "end" not in table.columns
+    reason = "from the header" if by_header else "the days run to 24:00" if to_2400 else None
+
+    columns = table.several("count")
+    periods = {stated_period(str(column.name)) for column in columns}
+    if len(periods) > 1 and "kind" not in request.stated:
+        raise ValueError("The columns' headers state different rates. Pass kind=, or convert them.")
+    counts = [_counts(column, table.decimal) for column in columns]
+    if request.stated.get("kind") != "total":  # each register has its own resets
+        counts = [np.sum(counts, axis=0)]
+    parts = [cells.labels(column) for column in table.several("sum_over")]
+    part = (
+        parts[0].str.cat(parts[1:], sep=", ").to_numpy(str)
+        if parts[1:]
+        else parts[0].to_numpy(str)
+        if parts
+        else ""
+    )
+    if parts:
+        request.decide("summed over", f"{listed(c.name for c in parts)}: {listed(np.unique(part))}")
+
+    readable = np.isfinite(seconds)
+    _account(table, readable, whole, request)
+    frames = [
+        pd.DataFrame({"seconds": seconds, "count": count, "part": part, "column": number})
+        for number, count in enumerate(counts)
+    ]
+    zone = UTC if time.unix else time.zone
+    meaning = Meaning(zone is not None, reason, periods.pop(), length)
+    return pd.concat(frame[readable & whole] for frame in frames), zone, meaning
+
+
+def _counts(column: pd.Series, decimal: str) -> Array:
+    numbers = cells.numbers(column, decimal)
+    cells.require("count", column, numbers)
+    return np.where((numbers >= 0) & np.isfinite(numbers), numbers, np.nan)
+
+
+def _seconds(time: Times, table: Table, request: Request) -> tuple[Array, bool]:
+    """Return the stamps with their dates, and whether the days run to 24:00."""
+    column, own = table.columns["time"], time.seconds()
+    cells.require("time", column, own)
+    if time.lacks_dates:
+        time = replace(time, midnights=date_columns.midnights("date", table, request))
+    sense.check_dates(time, table, request)
+    seconds = time.seconds()
+    if time.notation.name == "d" and notations.like_spreadsheet_days(time.sample() / DAY):
+        seconds = notations.from_spreadsheet_days(time.values).round()
+    if time.midnights is None and time.of_the_day:
+        seconds = _through_the_night(seconds)
+
+    # A stamp of 00:00 means 24:00, if each follows the evening of its own date.
+    midnights = seconds % DAY == 0
+    fall = -np.diff(seconds, prepend=np.nan)[midnights]
+    if fall.size and ((fall > DAY / 2) & (fall < DAY)).all():
+        return np.where(midnights, seconds + DAY, seconds), True
+    if time.kind == DATES:
+        return seconds, cells.is_text(column) and bool(column.str.contains("[ T]24:00").any())
+    return seconds, bool(np.nanmax(own) == DAY and np.nanmin(own) > 0)
+
+
+def _through_the_night(clock: Array) -> Array:
+    """Put the times after midnight on the next day, in a record of under a day without dates."""
+    falls = np.diff(pd.Series(clock).ffill(), prepend=np.nan) < -DAY / 2
+    unfolded = clock + DAY * np.cumsum(falls)
+    return unfolded if np.nanmax(unfolded) - np.nanmin(unfolded) < DAY else clock
+
+
+def _lengths(begin: Times, end: Times, seconds: Array) -> tuple[float | None, NDArray[np.bool_]]:
+    """Return the usual length of an interval, and mark the rows that have it."""
+    lengths = (end.seconds() - begin.seconds()) % DAY
+    if np.isnan(lengths).all():
+        return None, np.ones(lengths.size, bool)
+    usual = float(np.nanquantile(lengths, 0.5, method="higher"))
+    miss = np.abs((lengths - usual + DAY / 2) % DAY - DAY / 2)
+    slack = JITTER * (usual or DAY)
+    inner = (seconds > np.nanmin(seconds)) & (seconds < np.nanmax(seconds))
+    clocks_change = inner & (np.abs(miss - HOUR) <= slack)
+    odd = (miss > slack) & ~clocks_change
+    if np.mean(odd & inner) > JITTER:
+        raise ValueError(
+            f"The intervals last from {np.nanmin(lengths):g} to {np.nanmax(lengths):g} s. Keep a "
+            "stretch with one interval."
+        )
+    return usual or None, ~odd
+
+
+def _account(
+    table: Table, readable: NDArray[np.bool_], whole: NDArray[np.bool_], request: Request
+) -> None:
+    """Record the rows that are left out. One may be a total, but many lose vehicles."""
+    if cut := np.count_nonzero(~whole):
+        request.decide("left out", f"{cut:,} rows whose interval is cut short, or too long")
+    if unread := np.count_nonzero(~readable) + table.malformed:
+        left_out = f"{unread:,} rows that are malformed or have no readable time"
+        request.decide("left out", left_out)
+        if unread > max(1, JITTER * table.size):
+            request.doubt("left out", f"Left out: {left_out}. Check time=, date= and date_format=.")

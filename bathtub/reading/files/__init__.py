@@ -1,0 +1,1 @@
+"""From bytes to a table of text: containers, CSV, Parquet, workbooks and SUMO's XML."""

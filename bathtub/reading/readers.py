@@ -1,0 +1,280 @@
+"""The public readers. They import pandas only when they are called."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from functools import partial
+from importlib import import_module
+from os import PathLike
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from ..checks import Array
+from ..trips import Moment, Span, Trips
+from .request import Request
+from .times import HOUR
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | PathLike[str] | Iterable[str | PathLike[str]] | pd.DataFrame"
+Column: TypeAlias = str | int | None
+Columns: TypeAlias = Column | Sequence[str | int]
+
+
+def read_trips(
+    source: Source,
+    *,
+    start: Column = None,
+    end: Column = None,
+    duration: Column = None,
+    distance: Column = None,
+    weight: Column = None,
+    date: Columns = None,
+    end_date: Columns = None,
+    date_format: str | None = None,
+    distance_unit: str | None = None,
+    time_unit: str | None = None,
+    duration_unit: str | None = None,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    timezone: str | None = None,
+    rounding: float | None = None,
+    mode: str | None = None,
+    window: tuple[Moment, Moment] | None = None,
+    min_distance: float = 0,
+    max_speed: float = 50,
+    max_duration: float = 3 * HOUR,
+) -> Trips:
+    """Read trips from CSV, Parquet, Excel, SUMO's XML or a DataFrame.
+
+    Files may be compressed or zipped. The records of New York's and Chicago's taxis, SUMO, MATSim
+    and UXsim need no arguments, nor do most tables with plain headers. The reading is checked
+    against the table's other columns. What the evidence cannot settle is refused, with the name of
+    the argument that does. Print ``trips.reading`` to see what was decided.
+
+    The size limit is 30 million rows and 6 GB uncompressed. Reading needs the ``data`` extra.
+
+    Parameters
+    ----------
+    source : path, pattern, list of paths, or pandas.DataFrame
+        The table, with one trip a row. A pattern such as ``"2024-*.csv"`` joins several files.
+    start, end, duration, distance, weight : str or int, optional
+        Column names in any letter case, or positions from 0. ``False`` says that there is none.
+        One of ``end`` and ``duration`` is enough. Where the two disagree, name the one to believe.
+    date, end_date : str, int or list, optional
+        The columns with the dates, if the start and the end are times of day. One may serve both.
+        A list names a year, a month and a day. ``date=False`` puts every trip on one day.
+    date_format : str, optional
+        How dates are written, in the codes of ``strptime``: ``"%y%m%d"`` for 240417. It may go on
+        to the time of day. The columns of a list are joined by spaces.
+    distance_unit : {"m", "km", "mi", "ft"}, optional
+        Required, unless the layout is known or the header states it, as ``distance_km`` does.
+    time_unit : {"ms", "s", "min", "h", "d", "hhmm", "hhmmss"}, optional
+        Unit of times and durations given as bare numbers. The default is a header's unit, as in
+        ``start_min``, or else seconds. A duration keeps its header's unit. Unix times, and clock
+        times such as 0730, are told by their digits.
+    duration_unit : {"ms", "s", "min", "h", "d"}, optional
+        The durations' own unit, if it differs. For 12:30, it is the unit of the 12.
+    day_first : bool, optional
+        Whether 01/02/2024 is in February. Required if neither the dates nor the layout tell.
+    decimal : {".", ","}, optional
+        The decimal mark. Required if no value tells what 1,234 means.
+    encoding : str, optional
+        Needed only for column names in a code page other than Windows-1252.
+    sheet : str, optional
+        A workbook's sheet. Required if several have the columns.
+    timezone : str, optional
+        The place's time zone, such as ``"Europe/Lisbon"``, so that trips across a clock change
+        get their true duration. A trip wholly in the repeated hour goes to either pass by lot.
+    rounding : float, optional
+        The stamps were rounded to the nearest multiple of this many seconds. It is found by itself
+        where the durations are finer. Each trip is placed at random, with a fixed seed, among the
+        times that fit its record.
+    mode : str, optional
+        Keep only this value of the mode column, or ``"all"``. For MATSim the default is ``"car"``.
+    window : pair, optional
+        Keep the trips under way between two times: see :meth:`Trips.between`.
+    min_distance, max_speed, max_duration : float
+        Drop trips no longer than this many metres, faster than this many metres a second, or
+        lasting more than this many seconds.
+
+    Returns
+    -------
+    Trips
+        In seconds and metres. Without a window, dates count from the whole hour before the first
+        start. A simulator's unfinished trips are kept, with infinite ends. ``dropped`` counts
+        every other row once, under the first reason that applies: malformed (too many fields),
+        other mode, never started, removed (by the simulator), missing (empty or unreadable),
+        non-positive duration, zero distance, impossible speed, too long, negative weight, and
+        stray date or outside the window.
+
+    Warns
+    -----
+    UserWarning
+        If an argument has no effect, if most rows are dropped, or if the trips hint at rounded
+        stamps, a clock change, wrong dates or a wrong unit.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"start": ["07:10", "23:55"], "end": ["07:22", "00:05"], "km": [3, 4]})
+    >>> trips = bt.read_trips(table)
+    >>> trips.duration.tolist()
+    [720.0, 600.0]
+    >>> trips.reading
+    source    a DataFrame
+    start     'start', as times of day
+    end       'end', as times of day
+    distance  'km', in km (from the header)
+    """
+    request = _request("read_trips", locals())
+    from .files.sources import load
+    from .trips import layouts, records
+
+    if window is not None and not (isinstance(window, tuple | list) and len(window) == 2):
+        raise ValueError(f"window is {window!r}. Give a pair: (first, last).")
+    tables = load(source, request, partial(layouts.find_columns, request), element="tripinfo")
+    with np.errstate(invalid="ignore", over="ignore"):  # infinite values count as missing
+        trips = records.to_trips(tables, request)
+    _warn(request)
+    return trips if window is None else trips.between(*window)
+
+
+def read_counts(
+    source: Source,
+    *,
+    time: Column = None,
+    count: Columns = None,
+    kind: str | None = None,
+    date: Columns = None,
+    date_format: str | None = None,
+    stamps: str | None = None,
+    interval: Span | None = None,
+    where: Mapping[str, object] | None = None,
+    sum_over: Columns = None,
+    timezone: str | None = None,
+    time_unit: str | None = None,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> "pd.Series":
+    """Read a counter's table, with one interval or one day a row, for :func:`recover_inflow`.
+
+    It takes the same files, dates and numbers as :func:`read_trips`, and SUMO's induction loops.
+    Rows may come in any order. An absent row is a gap, and so is an empty or negative count. Print
+    ``counts.attrs["reading"]`` to see what was decided.
+
+    Parameters
+    ----------
+    source : path, pattern, list of paths, or pandas.DataFrame
+        The table.
+    time : str or int, optional
+        The column of stamps. Times without any date are put on 1 January 1970.
+    count : str, int or list, optional
+        The column of counts. Several, such as one for each lane, are added up.
+    kind : {"count", "rate", "total"}, optional
+        What the column holds: the count of each interval, vehicles an hour, or a running total as
+        it stood at the stamp. The default is a count, or the rate that a header such as
+        ``veh/h`` states. There is a warning if the values look like another kind.
+    stamps : {"begin", "end"}, optional
+        Whether a stamp begins or ends its interval. It begins it, unless the header says "end" or
+        the days run to 23:59 or 24:00.
+    interval : str, float or timedelta, optional
+        The length of an interval, such as ``"5min"``. The default is the commonest step.
+    where : dict, optional
+        Keep the rows with these values, such as ``{"station": [7, 8], "direction": "north"}``.
+    sum_over : str, int or list, optional
+        Add up the rows of one stamp that differ in these columns, such as ``["station", "lane"]``.
+        An interval that lacks one of them is a gap.
+    timezone : str, optional
+        The place's time zone, such as ``"Europe/Lisbon"``. Required if the clocks change. The two
+        passes through autumn's repeated hour are told by the order of the rows. If the table has
+        only one, both are gaps.
+    date, date_format, time_unit, day_first, decimal, encoding, sheet : optional
+        As for :func:`read_trips`.
+
+    Returns
+    -------
+    pandas.Series
+        One count for every interval, with NaN for a gap. Its stamps begin their intervals.
+
+    Examples
+    --------
+    >>> import bathtub as bt
+    >>> import pandas as pd
+    >>> ends = ["2025-03-18 07:05", "2025-03-18 07:10", "2025-03-18 07:20"]
+    >>> counts = bt.read_counts(pd.DataFrame({"interval_end": ends, "volume": [60, 72, 65]}))
+    >>> print(counts.index[0], counts.tolist())
+    2025-03-18 07:00:00 [60.0, 72.0, nan, 65.0]
+    """
+    request = _request("read_counts", locals())
+    from .counts import layouts, series
+    from .files.sources import load
+
+    tables = load(source, request, partial(layouts.find_columns, request), element="interval")
+    with np.errstate(invalid="ignore", over="ignore"):  # infinite values count as missing
+        counts = series.to_counts(tables, request)
+    _warn(request)
+    return counts
+
+
+def counts_on_grid(series: "pd.Series") -> tuple[Array, Array, datetime]:
+    """Turn dated counts into the edges of even intervals, and one count for each.
+
+    The interval is the commonest step between the stamps. Rows may come in any order, and a row
+    that is repeated exactly counts once. With a time zone, the edges follow real time through a
+    clock change.
+
+    Parameters
+    ----------
+    series : pandas.Series
+        Counts, with a ``DatetimeIndex`` whose stamps begin their intervals.
+
+    Returns
+    -------
+    edges : ndarray
+        Seconds from ``origin``.
+    counts : ndarray
+        One for each interval. NaN marks a gap: an absent row, or an empty one.
+    origin : datetime
+        The first stamp, with its time zone if it has one.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from bathtub.reading import counts_on_grid
+    >>> stamps = pd.to_datetime(["2025-03-18 07:00", "2025-03-18 07:05", "2025-03-18 07:15"])
+    >>> edges, counts, origin = counts_on_grid(pd.Series([60, 72, 65], stamps))
+    >>> edges.tolist(), counts.tolist()
+    ([0.0, 300.0, 600.0, 900.0, 1200.0], [60.0, 72.0, nan, 65.0])
+    """
+    from .counts.grid import on_grid
+
+    request = Request({})
+    result = on_grid(series, None, request)
+    _warn(request)
+    return result
+
+
+def _request(reader: str, arguments: dict[str, Any]) -> Request:
+    """Check a reader's arguments, and that the libraries for reading are installed."""
+    try:
+        for library in ("pandas", "pyarrow"):
+            import_module(library)
+    except ImportError as error:
+        raise ImportError(
+            f"{reader} needs pandas and pyarrow, and python-calamine for Excel. Install them: "
+            "pip install pandas pyarrow python-calamine"
+        ) from error
+    return Request({name: value for name, value in arguments.items() if name != "source"})
+
+
+def _warn(request: Request) -> None:
+    for warning in request.warnings():
+        warnings.warn(warning, stacklevel=3)

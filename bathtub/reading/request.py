@@ -1,0 +1,112 @@
+"""One call of a reader: what the user stated, what was decided, and what is in doubt."""
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import checks
+from ..trips import Decisions, span_in_seconds
+from ..units import SECONDS
+
+if TYPE_CHECKING:
+    from .files.table import Table
+
+GIVEN, ASSUMED = "as given", "assumed"
+ABSENT = ""  # in place of a column's name: do not look for one
+ONE_COLUMN = ("start", "end", "duration", "distance", "weight", "time")
+SEVERAL_COLUMNS = ("count", "date", "end_date", "sum_over", "where")
+LIMITS = ("min_distance", "max_speed", "max_duration")  # which always have a value
+CHOICES = {
+    "decimal": (".", ","),
+    "stamps": ("begin", "end"),
+    "kind": ("count", "rate", "total"),
+    "time_unit": ("ms", "s", "min", "h", "d", "hhmm", "hhmmss"),
+    "duration_unit": ("ms", "s", "min", "h", "d"),
+}
+
+
+class Request:
+    """The arguments of a reader, and the record of its work.
+
+    ``named`` has the user's columns by role. A list gives the roles "count", "count 1", and so on.
+    An argument that bears on the result is fetched by ``use``. Any other brings a warning.
+    """
+
+    def __init__(self, arguments: dict[str, Any]) -> None:
+        self.stated = {name: value for name, value in arguments.items() if value is not None}
+        _check(self.stated)
+        if "interval" in self.stated:
+            self.stated["interval"] = span_in_seconds("interval", self.stated["interval"])
+        self.named = _named_columns(self.stated)
+        # A column counts as used once it is found, but dates only if the stamps need them.
+        self.used = {*ONE_COLUMN, *SEVERAL_COLUMNS, *LIMITS}
+        self.used -= {role for role in ("date", "end_date") if self.named.get(role) != ABSENT}
+        self.decisions = Decisions()
+        self.doubts: dict[str, str] = {}
+        self.tables: list[Table] = []
+        self.day_first: bool | None = None  # once decided, for all the tables
+
+    def use(self, argument: str) -> Any:
+        """Return an argument, or None if it was not given."""
+        self.used.add(argument)
+        return self.stated.get(argument)
+
+    def settle(self, argument: str, **others: Any) -> tuple[Any, str]:
+        """Return what the user says, or else the first of the ``others`` to say, and who did."""
+        said = {GIVEN: self.use(argument)} | {f"from the {who}": v for who, v in others.items()}
+        return next(((v, who) for who, v in said.items() if v is not None), (None, ASSUMED))
+
+    def decide(self, topic: str, decision: str) -> None:
+        """Record a decision. Files that differ may each add their own."""
+        earlier = self.decisions.setdefault(topic, decision)
+        if decision not in earlier:
+            self.decisions[topic] = f"{earlier}; {decision}"
+
+    def doubt(self, topic: str, warning: str) -> None:
+        """Keep a warning, unless there is one on this topic."""
+        self.doubts.setdefault(topic, warning)
+
+    def warnings(self) -> list[str]:
+        """Return the doubts, and a word on each argument that had no effect."""
+        return list(self.doubts.values()) + [
+            f"{name}={value!r} was not used: the table has nothing that it applies to. Check what "
+            "was decided in the result's reading, and leave the argument out."
+            for name, value in self.stated.items()
+            if name not in self.used
+        ]
+
+
+def _check(stated: dict[str, Any]) -> None:
+    for name, value in stated.items():
+        if name in CHOICES and not (name.endswith("_unit") and str(value) in SECONDS):
+            checks.one_of(name, value, CHOICES[name])
+        elif name in ("max_speed", "max_duration") and value != np.inf:
+            checks.positive(name, value)
+        elif name in ("min_distance", "rounding"):
+            checks.positive(name, value, or_zero=True)
+        elif name == "day_first" and value not in (True, False):
+            raise ValueError(f"day_first is {value!r}. Give True or False.")
+        elif name == "where" and not isinstance(value, Mapping):
+            raise ValueError(f"where is {value!r}. Give columns and values, like {{'station': 7}}.")
+        elif name == "date_format" and not (isinstance(value, str) and re.search("%[Yy]", value)):
+            raise ValueError(f"date_format is {value!r}. Give one with a year, like '%y%m%d'.")
+
+
+def as_list(value: Any) -> list[Any]:
+    """Return several values as a list, and one as a list of one."""
+    return list(value) if np.iterable(value) and not isinstance(value, str | bytes) else [value]
+
+
+def _named_columns(stated: dict[str, Any]) -> dict[str, str | int]:
+    named: dict[str, str | int] = {}
+    for argument, value in stated.items():
+        if argument in (*ONE_COLUMN, *SEVERAL_COLUMNS):
+            for n, column in enumerate(as_list(value) if argument in SEVERAL_COLUMNS else [value]):
+                role = f"{argument} {n}" if n else argument
+                if hasattr(column, "__index__") and not isinstance(column, bool):
+                    named[role] = column.__index__()
+                else:
+                    named[role] = ABSENT if column is False else str(column)
+    return named

@@ -1,0 +1,161 @@
+"""Check what either reader made of a table: its dates, and then its counts or its trips.
+
+These checks know no layout and no spelling that the readers rely on, so they also catch the tables
+that nobody foresaw.
+"""
+
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+
+from ..checks import Array
+from ..trips import Trips, moment
+from .files.table import Table, cell_text, listed
+from .headers import words
+from .request import ABSENT, GIVEN, Request
+from .times import DAY, HOUR
+from .times.clock_changes import clocks_may_change
+from .times.notations import PROOF, YEARS
+from .times.stamps import Times, sample_of
+
+WRITTEN_DATE = (
+    r"(?:[a-z]+,? )?(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d\d(?:\d\d)?"
+    r"|[a-z]{3,9} \d\d?,? \d{4})(?:[ t].*)?"
+)
+# 240417, or three columns side by side. Other numbers may look like this by chance.
+NUMBERED_DATE = (
+    r"(19|20)?\d\d(0[1-9]|1[0-2])[0-3]\d"
+    r"|(19|20)\d\d ([01]?\d|[a-z]{3,9}) [0-3]?\d|[0-3]?\d ([0-3]?\d|[a-z]{3,9}) (19|20)\d\d"
+)
+ENOUGH_ROWS = 10  # so many rows do not fall on a coarse step, or on midnight, by chance
+ENOUGH_WITNESSES = 3  # of a clock change
+FEWEST_RISES = 4  # of a running total
+RISES_PER_RESET, RISES_PER_GLITCH = 3, 20  # it falls by over half at a reset, and less at a glitch
+SLOWEST = 0.1  # m/s, for the median trip
+SHORTEST = 60  # s, for the median trip
+
+
+def check_dates(stamps: Times, table: Table, request: Request) -> None:
+    """Doubt dates that no record has, and do not let times go without dates that the table has."""
+    if stamps.lacks_dates and request.named.get("date") != ABSENT:
+        _check_unused_dates(stamps, table, request)
+    if (stamps.dated or stamps.unix) and (sample := stamps.sample()).size:
+        year = np.median(sample).astype("datetime64[s]").astype("datetime64[Y]").astype(int) + 1970
+        typed = any(column.dtype.kind == "M" for column in table.columns.values())
+        stated = "date_format" in request.stated or stamps.notation.reason == GIVEN
+        # A scenario may lie in the future, but more often its digits were misread.
+        if not YEARS[0] <= year <= (YEARS[1] if typed or stated else datetime.now(UTC).year + 1):
+            request.doubt(
+                "dates",
+                f"The times in column {stamps.name!r} come out in the year {year}. If that is "
+                "wrong, say how they are written: date_format='%y%m%d%H%M', for example.",
+            )
+
+
+def _check_unused_dates(stamps: Times, table: Table, request: Request) -> None:
+    """Refuse to fold days onto one if there are two signs of them, and warn if there is one."""
+    unused, width = table.unused(), len(table.sheet.names)
+    rows = [[cell_text(cell).strip().lower() for cell in row] for row in table.sheet.top()]
+    rows = [row for row in rows if len(row) >= width]
+    triples = [[p, p + 1, p + 2] for p in unused if {p + 1, p + 2} <= unused.keys()]
+    for places in triples + [[place] for place in unused]:
+        names = [unused[place] for place in places]
+        texts = [" ".join(row[place] for place in places) for row in rows]
+        texts = [text for text in texts if re.search(r"\d", text)]
+        written = len(places) == 1 and _mostly(WRITTEN_DATE, texts)
+        numbered = _mostly(NUMBERED_DATE, texts)
+        called = bool(re.search(r"^day|\b(date|month)\b", " ".join(words(" ".join(names)))))
+        if not (written or numbered or (called and len(places) == 1)):
+            continue
+        columns = table.sheet.take(places)[0]
+        several = len(request.tables) > 1 or any(c[table.rows].nunique() > 1 for c in columns)
+        message = (
+            f"The times have no dates, but {listed(names)} may. Pass "
+            f"date={names if len(names) > 1 else names[0]!r}, or date=False to put every row on one day."
+        )
+        if several and (written or (numbered and called)):
+            raise ValueError(message)
+        # One date beside bare numbers may be that of a simulation's run.
+        if several or ((written or numbered) and (stamps.of_the_day or "time" in table.columns)):
+            request.doubt("dates", message)
+
+
+def _mostly(pattern: str, texts: list[str]) -> bool:
+    return sum(bool(re.fullmatch(pattern, text)) for text in texts) > len(texts) / 2
+
+
+def check_counts(counts: Array, name: str, step: float, request: Request) -> None:
+    """Doubt values that were taken as counts for want of a word, if they look like another kind."""
+    counts = counts[np.isfinite(counts)]
+    said, per_hour = set(words(name)), HOUR / step
+    whole = not (counts % 1).any()
+    # A count of five minutes, scaled to the hour, is a multiple of 12.
+    scaled = whole and np.gcd.reduce(np.unique(counts).astype(np.int64)) == per_hour
+    scaled = scaled and per_hour ** -float(np.unique(counts).size) < PROOF
+    called = said & {"flow", "rate", "per", "hourly"} or not whole
+    if looks_like_a_register(counts):
+        request.doubt(
+            "kind",
+            f"The values in column {name!r} hardly ever fall. Pass kind='total' if they are a "
+            "running total, or kind='count' if each is the count of its own interval.",
+        )
+    elif step != HOUR and (scaled or (called and not said & {"count", "counts", "total", "exits"})):
+        request.doubt(
+            "kind",
+            f"Column {name!r} is taken as counts of {step:g} s, but may be a rate. Pass "
+            "kind='rate' if it is in vehicles an hour, or else kind='count'.",
+        )
+
+
+def looks_like_a_register(values: Array) -> bool:
+    """Tell a running total, which only rises but for a few resets, from counts."""
+    before, after = values[:-1], values[1:]
+    rises, falls, resets = (np.sum(c) for c in (after > before, after < before, after < before / 2))
+    least = max(FEWEST_RISES, RISES_PER_RESET * resets, RISES_PER_GLITCH * (falls - resets))
+    return bool(rises >= least)
+
+
+def check_wall_clock(name: str, start: Array, end: Array | None, request: Request) -> None:
+    """Check dated trips without a zone: they need times of day, and no hour repeated or skipped."""
+    sample = start[sample_of(start)]
+    if sample.size >= ENOUGH_ROWS and not (sample % DAY).any():
+        raise ValueError(
+            f"Column {name!r} holds dates without times. Pass start= the column with the time of "
+            f"day, and date={name!r}."
+        )
+    if end is None:
+        return
+    elapsed = end - start
+    odd = np.flatnonzero((np.abs(elapsed - HOUR / 2) > HOUR / 2) & (np.abs(elapsed) < 2 * HOUR))
+    odd = odd[clocks_may_change(start[odd].astype("datetime64[s]"))]
+    witnesses = pd.Series(elapsed[odd] < 0).groupby(start[odd] // HOUR).value_counts()
+    for hour, backwards in witnesses.index[witnesses >= ENOUGH_WITNESSES]:
+        after = (hour + 1) * HOUR
+        if backwards or not any(((t > after) & (t < after + HOUR)).any() for t in (start, end)):
+            request.doubt(
+                "clock change",
+                f"The clocks seem to change on {moment(hour * HOUR, None):%Y-%m-%d}, which puts "
+                "that night's trips an hour out. Pass timezone=, such as 'Europe/Lisbon'.",
+            )
+
+
+def check_trips(trips: Trips, unit_assumed: bool, request: Request) -> None:
+    """Warn if the typical trip is one that nobody makes."""
+    rows = sample_of(trips.end)
+    if not rows.size:
+        return
+    duration = trips.end[rows] - trips.start[rows]
+    if trips.distance is not None:
+        if (speed := np.median(trips.distance[rows] / duration)) < SLOWEST:
+            request.doubt(
+                "speed",
+                f"The median trip moves at {speed:.2g} m/s. Check distance_unit and time_unit.",
+            )
+    elif unit_assumed and (median := np.median(duration)) < SHORTEST:
+        request.doubt(
+            "speed",
+            f"The median trip lasts {median:.3g} s, if the bare numbers are seconds. Pass "
+            "time_unit='s' if they are, or else time_unit='min' or 'h'.",
+        )

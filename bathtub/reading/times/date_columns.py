@@ -1,0 +1,90 @@
+"""Find the day of each row whose stamps give only the time of day."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from .. import cells
+from ..files.table import Table, cell_text, listed, quote
+from ..request import Request
+from . import DAY, date_order, notations
+from .stamps import MOST_DAYS, Times, read_column
+from .text import CLOCK_TIMES, DATES, NUMBERS
+
+SOME_YEAR = "2000"  # for dates that have none: a leap year
+
+
+def midnights(role: str, table: Table, request: Request) -> Times | None:
+    """Read the columns of dates with this role. Days that are merely numbered give no dates."""
+    columns = table.several(role)
+    if not columns:
+        return None
+    days = _read(columns, table, request)
+    if len(columns) == 1 and days.kind == NUMBERS and "month" in table.columns:
+        columns = [*table.several("year"), *table.several("month"), *columns]
+        days = _read(columns, table, request)
+    names = listed(column.name for column in columns)
+    if np.isfinite(days.values).any():
+        request.use(role)
+        request.decide(role.replace("_", " "), names)
+        return days
+    if role not in request.named and is_one_day(columns[-1], request):
+        return None
+    raise ValueError(
+        f"The times have no dates, and none can be read in {names}, where the first is "
+        f"{quote(' '.join(cell_text(column.iloc[0]) for column in columns))}. Pass date_format=, "
+        f"such as '%y%m%d' for 240417. Or pass {role}= other columns, or {role}=False to put every "
+        "row on one day."
+    )
+
+
+def is_one_day(dates: pd.Series, request: Request) -> bool:
+    """Tell whether a column of dates is the same in every row of the whole source."""
+    return len(request.tables) == 1 and dates.nunique() <= 1
+
+
+def _read(columns: list[pd.Series], table: Table, request: Request) -> Times:
+    """Read each different date once. Several columns are the parts of one date."""
+    frame = pd.concat(columns, axis=1, ignore_index=True)
+    codes = frame.groupby(list(frame), sort=False, dropna=False).ngroup().to_numpy()
+    distinct = frame.iloc[np.unique(codes, return_index=True)[1]]
+    column, style = distinct[0], partial(date_order.day_first, ["date", "end_date"], request)
+    form = None if column.dtype.kind == "M" else request.use("date_format")
+    if len(columns) > 1:
+        year = [SOME_YEAR] if len(columns) == 2 and not form else []
+        rows = distinct.itertuples(index=False)
+        column = pd.Series(
+            [" ".join([*year, *map(cell_text, row)]) for row in rows], dtype="string"
+        )
+        style = partial(_refuse_order, columns)
+    elif getattr(column.dtype, "tz", None):
+        column = column.dt.tz_localize(None)
+    days = _to_midnights(read_column(column, ".", form or style, digits=True), column)
+    return replace(days, values=days.values[codes])
+
+
+def _to_midnights(read: Times, column: pd.Series) -> Times:
+    sample = read.values[np.isfinite(read.values)]
+    # 040417 is no spreadsheet's day, and without a format its order is unknown.
+    padded = (
+        read.kind == NUMBERS and cells.is_text(column) and cells.matches(column, r"0\d{5}").any()
+    )
+    if not sample.size or read.kind == CLOCK_TIMES or read.zone or padded:
+        return replace(read, values=np.nan * read.values)
+    if read.kind == DATES:
+        return replace(read, values=read.values // DAY * DAY)
+    if notations.like_spreadsheet_days(sample):
+        return Times(read.name, notations.from_spreadsheet_days(read.values // 1), DATES)
+    if sample.max() >= MOST_DAYS:
+        return Times(read.name, notations.from_date_digits(read.values, "%Y%m%d"), DATES)
+    return replace(read, values=DAY * read.values)
+
+
+def _refuse_order(columns: list[pd.Series]) -> NoReturn:
+    raise ValueError(
+        f"The columns {listed(column.name for column in columns)} are not a year of four digits, a "
+        "month and a day, in this order. Reorder them, or pass date_format=, such as '%d %m %y'."
+    )

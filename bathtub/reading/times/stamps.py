@@ -1,0 +1,199 @@
+"""Read the columns that say when a row begins and ends, for trips and counts alike."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...checks import Array
+from ...trips import epoch
+from ...units import SECONDS
+from .. import cells
+from ..files.table import Table
+from ..headers import stated_unit
+from ..request import ASSUMED, GIVEN, Request
+from . import DAY, HOUR, date_order, notations, text
+from .notations import Notation
+from .text import CLOCK_TIMES, DATES, NUMBERS
+
+SAMPLE_ROWS = 2000
+FIRST_REAL_DATE = epoch(datetime(1901, 1, 1))  # spreadsheets put a time without a date before it
+MOST_DAYS = 400
+
+Rows = slice | NDArray[np.intp]
+
+
+def sample_of(*columns: Array) -> NDArray[np.intp]:
+    """Return some rows, spread over the table, in which every column has a value."""
+    size = columns[0].size
+    for stride in (size // SAMPLE_ROWS + 1, 1):
+        rows = np.arange(0, size, stride)
+        rows = rows[np.all([np.isfinite(column[rows]) for column in columns], axis=0)]
+        if rows.size:
+            break
+    return rows[:: rows.size // SAMPLE_ROWS + 1]
+
+
+@dataclass(frozen=True)
+class Times:
+    """A column of times, with the ``midnights`` of its rows if their dates stand elsewhere.
+
+    Bare ``NUMBERS`` are in the ``notation``, and other values in seconds. ``DATES`` count from
+    1970, in UTC if there is a ``zone``.
+    """
+
+    name: str
+    values: Array
+    kind: str
+    zone: tzinfo | None = None
+    notation: Notation = Notation("s", "")
+    midnights: "Times | None" = None
+
+    def read_as(self, notation: Notation) -> "Times":
+        return replace(self, notation=notation) if self.kind == NUMBERS else self
+
+    def seconds(self, rows: Rows = slice(None)) -> Array:
+        seconds = self.values[rows]
+        if self.kind == NUMBERS:
+            seconds = notations.in_seconds(seconds, self.notation.name)
+        return seconds if self.midnights is None else seconds + self.midnights.values[rows]
+
+    def sample(self) -> Array:
+        seconds = self.seconds(sample_of(self.values))
+        return seconds[np.isfinite(seconds)]
+
+    @property
+    def dated(self) -> bool:
+        source = self.midnights or self
+        return source.kind == DATES or source.notation.name in notations.DATE_DIGITS
+
+    @property
+    def unix(self) -> bool:
+        return self.notation.name in notations.UNIX
+
+    @property
+    def of_the_day(self) -> bool:
+        """Whether the column's own values begin again at midnight."""
+        clock = self.kind == CLOCK_TIMES or self.notation.name in notations.CLOCK_DIGITS
+        return clock or self.midnights is not None
+
+    @property
+    def lacks_dates(self) -> bool:
+        """Whether the times stay within a day, so that several days may be folded onto one."""
+        if self.kind == DATES or self.midnights is not None:
+            return False
+        return not (self.sample() >= (notations.LAST_HOUR + 1) * HOUR).any()
+
+    def __str__(self) -> str:
+        how = f"in {self.notation.name}" if self.kind == NUMBERS else f"as {self.kind}"
+        return f"{self.name!r}, {how} ({self.notation.reason})".removesuffix(" ()")
+
+
+def read_column(column: pd.Series, decimal: str, style: text.DateStyle, digits: bool) -> Times:
+    """Read a tidy column. With ``digits``, bare numbers are dates in the style's format."""
+    name, kind = str(column.name), text.kind_of(column, decimal)
+    if kind == CLOCK_TIMES:
+        return Times(name, text.clock_times(column), kind)
+    if kind == DATES:
+        seconds, zone = text.dates(column, style)
+        return Times(name, seconds, kind, zone)
+    numbers = cells.numbers(column, decimal)
+    if digits and isinstance(style, str):
+        return Times(name, notations.from_date_digits(numbers, style), DATES)
+    return Times(name, numbers, kind)
+
+
+def read_stamps(
+    table: Table, request: Request, shared_unit: bool
+) -> tuple[list[Times], list[Notation]]:
+    """Read the first stamps and any ends. Also list the notations of bare numbers among them.
+
+    The stamps come in the likeliest notation. ``shared_unit`` says that ``time_unit`` has another
+    column to serve.
+    """
+    roles = [role for role in ("start", "time", "end") if role in table.columns]
+    form = request.stated.get("date_format", "")
+    style = form or partial(date_order.day_first, roles, request)
+    digits = "%H" in form or "date" not in table.columns
+    stamps = []
+    for role in roles:
+        column = table.columns[role]
+        times = read_column(column, table.decimal, style, digits)
+        if role == "end" and role not in request.named and np.isnan(times.values).all():
+            if "duration" in table.columns or "time" in roles:
+                continue  # it would only have been a check
+        cells.require(role, column, times.values, "date_format= that fits this one")
+        if times.kind == DATES and column.dtype.kind != "M":
+            request.use("date_format")
+        stamps.append(_without_made_up_date(times, table, request))
+
+    bare = [times for times in stamps if times.kind == NUMBERS]
+    if not bare:
+        return stamps, [stamps[0].notation]
+    units = _stated_units(bare, table, request, shared_unit)
+    first, last = (SECONDS.get(unit.name) if unit else None for unit in (units[0], units[-1]))
+    if first and last and first != last:
+        stamps[-1] = bare[-1] = replace(bare[-1], values=bare[-1].values * (last / first))
+    possible = _notations(bare, table, units[0] or units[-1])
+    return [times.read_as(possible[0]) for times in stamps], possible
+
+
+def _without_made_up_date(times: Times, table: Table, request: Request) -> Times:
+    """Programs give a time of day a date: one of long ago, or one that ``date=`` overrules."""
+    if times.kind != DATES:
+        return times
+    overruled = "date" in request.named and "date" in table.columns and not times.zone
+    one_day = overruled and np.nanmin(times.values) // DAY == np.nanmax(times.values) // DAY
+    if one_day or times.sample().max() < FIRST_REAL_DATE:
+        return Times(times.name, times.values % DAY, CLOCK_TIMES)
+    return times
+
+
+def _stated_units(
+    bare: list[Times], table: Table, request: Request, shared: bool
+) -> list[Notation | None]:
+    """Return each column's unit. A header's stands only if ``time_unit`` has other work to do."""
+    given = request.stated.get("time_unit")
+    headers = [stated_unit(times.name, [*SECONDS, *notations.CLOCK_DIGITS]) for times in bare]
+    overruled = given and all(headers) and not shared
+    units = []
+    for times, header in zip(bare, headers, strict=True):
+        # "Day" ends a header as often for the period, as in hour_of_day, as for the unit.
+        believed = None if overruled or (given and header == "day") else header
+        said = {
+            "from the header": believed,
+            GIVEN: given,
+            "from the layout": table.layout.time_unit,
+        }
+        unit = next((Notation(name, reason) for reason, name in said.items() if name), None)
+        units.append(unit)
+        if header == "day" and not given:
+            warning = "Pass time_unit='d' if that is right, or else 'h', 'min' or 's'."
+        elif header != "day" and len({SECONDS.get(header), SECONDS.get(given)} - {None}) > 1:
+            warning = f"Its header says {header}, and time_unit says {given}. Correct one."
+        else:
+            continue
+        request.doubt("unit", f"Column {times.name!r} is read in {believed or given}. {warning}")
+    return units
+
+
+def _notations(bare: list[Times], table: Table, stated: Notation | None) -> list[Notation]:
+    samples = [times.values[sample_of(times.values)] for times in bare]
+    sample = np.concatenate(samples)
+    if not sample.size:
+        return [Notation("s", ASSUMED)]
+    crowded = np.ptp(sample) < MOST_DAYS and (sample % 1 > 0).any()
+    dates_expected = crowded or table.layout.timezone
+    if stated is None and dates_expected and notations.like_spreadsheet_days(sample):
+        raise ValueError(
+            f"Column {bare[0].name!r} seems to hold a spreadsheet's day numbers. Format "
+            "them as dates, or pass time_unit='d'. If they are seconds, pass time_unit='s'."
+        )
+    names = {times.name for times in bare}
+    texts = [c for c in table.columns.values() if c.name in names and cells.is_text(c)]
+    texts = [column.iloc[:: len(column) // SAMPLE_ROWS + 1] for column in texts]
+    padded = any(cells.matches(column, r"0\d{3}(?:\d\d)?").any() for column in texts)
+    return notations.candidates(samples, stated, padded)
