@@ -1,14 +1,11 @@
 """The public readers. They import pandas only when they are called."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import partial
 from importlib import import_module
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
-
-import numpy as np
 
 from ..checks import Array
 from ..trips import Moment, Span, Trips
@@ -107,10 +104,8 @@ def read_trips(
     Trips
         In seconds and metres. Without a window, dates count from the whole hour before the first
         start. A simulator's unfinished trips are kept, with infinite ends. ``dropped`` counts
-        every other row once, under the first reason that applies: malformed (too many fields),
-        other mode, never started, removed (by the simulator), missing (empty or unreadable),
-        non-positive duration, zero distance, impossible speed, too long, negative weight, and
-        stray date or outside the window.
+        every other row once, under the first reason that applies. The chapter "File formats"
+        lists the reasons.
 
     Warns
     -----
@@ -138,10 +133,9 @@ def read_trips(
 
     if window is not None and not (isinstance(window, tuple | list) and len(window) == 2):
         raise ValueError(f"window is {window!r}. Give a pair: (first, last).")
-    tables = load(source, request, partial(layouts.find_columns, request), element="tripinfo")
-    with np.errstate(invalid="ignore", over="ignore"):  # infinite values count as missing
-        trips = records.to_trips(tables, request)
-    _warn(request)
+    request.find = partial(layouts.find_columns, request)
+    with request.reporting():
+        trips = records.to_trips(load(source, request, element="tripinfo"), request)
     return trips if window is None else trips.between(*window)
 
 
@@ -217,11 +211,9 @@ def read_counts(
     from .counts import layouts, series
     from .files.sources import load
 
-    tables = load(source, request, partial(layouts.find_columns, request), element="interval")
-    with np.errstate(invalid="ignore", over="ignore"):  # infinite values count as missing
-        counts = series.to_counts(tables, request)
-    _warn(request)
-    return counts
+    request.find = partial(layouts.find_columns, request)
+    with request.reporting():
+        return series.to_counts(load(source, request, element="interval"), request)
 
 
 def counts_on_grid(series: "pd.Series") -> tuple[Array, Array, datetime]:
@@ -256,10 +248,8 @@ def counts_on_grid(series: "pd.Series") -> tuple[Array, Array, datetime]:
     """
     from .counts.grid import on_grid
 
-    request = Request({})
-    result = on_grid(series, None, request)
-    _warn(request)
-    return result
+    with (request := Request({})).reporting():
+        return on_grid(series, None, request)
 
 
 def _request(reader: str, arguments: dict[str, Any]) -> Request:
@@ -273,8 +263,3 @@ def _request(reader: str, arguments: dict[str, Any]) -> Request:
             "pip install pandas pyarrow python-calamine"
         ) from error
     return Request({name: value for name, value in arguments.items() if name != "source"})
-
-
-def _warn(request: Request) -> None:
-    for warning in request.warnings():
-        warnings.warn(warning, stacklevel=3)

@@ -1,7 +1,9 @@
 """One call of a reader: what the user stated, what was decided, and what is in doubt."""
 
 import re
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from ..trips import Decisions, span_in_seconds
 from ..units import SECONDS
 
 if TYPE_CHECKING:
-    from .files.table import Table
+    from .files.table import Layout, Table
 
 GIVEN, ASSUMED = "as given", "assumed"
 ABSENT = ""  # in place of a column's name: do not look for one
@@ -33,6 +35,9 @@ class Request:
     ``named`` has the user's columns by role. A list gives the roles "count", "count 1", and so on.
     An argument that bears on the result is fetched by ``use``. Any other brings a warning.
     """
+
+    #: From a header to the position of each role's column, and the layout. The reader sets it.
+    find: Callable[[list[str]], tuple[dict[str, int], "Layout"]]
 
     def __init__(self, arguments: dict[str, Any]) -> None:
         self.stated = {name: value for name, value in arguments.items() if value is not None}
@@ -64,18 +69,28 @@ class Request:
         if decision not in earlier:
             self.decisions[topic] = f"{earlier}; {decision}"
 
-    def doubt(self, topic: str, warning: str) -> None:
-        """Keep a warning, unless there is one on this topic."""
-        self.doubts.setdefault(topic, warning)
+    def doubt(self, warning: str, topic: str | None = None) -> None:
+        """Keep a warning, unless it has been given, or another on its topic."""
+        self.doubts.setdefault(topic or warning, warning)
 
-    def warnings(self) -> list[str]:
-        """Return the doubts, and a word on each argument that had no effect."""
-        return list(self.doubts.values()) + [
-            f"{name}={value!r} was not used: the table has nothing that it applies to. Check what "
-            "was decided in the result's reading, and leave the argument out."
-            for name, value in self.stated.items()
-            if name not in self.used
-        ]
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Warn of the doubts and of unused arguments at the end. A doubt may explain a refusal."""
+        try:
+            with np.errstate(invalid="ignore", over="ignore"):  # infinite values count as missing
+                yield
+        except ValueError as refusal:
+            refusal.args = (" ".join([str(refusal), *self.doubts.values()]),)
+            raise
+        finally:
+            self.tables = []  # they refer back to this request, and would outlive the call
+        for name in sorted(self.stated.keys() - self.used):
+            self.doubt(
+                f"{name}={self.stated[name]!r} was not used. The result's reading shows what was "
+                "decided instead. If that is right, leave the argument out."
+            )
+        for doubt in self.doubts.values():
+            warnings.warn(doubt, stacklevel=4)
 
 
 def _check(stated: dict[str, Any]) -> None:

@@ -48,9 +48,8 @@ def check_dates(stamps: Times, table: Table, request: Request) -> None:
         # A scenario may lie in the future, but more often its digits were misread.
         if not YEARS[0] <= year <= (YEARS[1] if typed or stated else datetime.now(UTC).year + 1):
             request.doubt(
-                "dates",
                 f"The times in column {stamps.name!r} come out in the year {year}. If that is "
-                "wrong, say how they are written: date_format='%y%m%d%H%M', for example.",
+                "wrong, say how they are written: date_format='%y%m%d%H%M', for example."
             )
 
 
@@ -72,14 +71,14 @@ def _check_unused_dates(stamps: Times, table: Table, request: Request) -> None:
         columns = table.sheet.take(places)[0]
         several = len(request.tables) > 1 or any(c[table.rows].nunique() > 1 for c in columns)
         message = (
-            f"The times have no dates, but {listed(names)} may. Pass "
-            f"date={names if len(names) > 1 else names[0]!r}, or date=False to put every row on one day."
+            f"The times have no dates, but column {listed(names)} {'does' if written else 'may'}. "
+            f"Pass date={names if names[1:] else names[0]!r}, or date=False to put all on one day."
         )
         if several and (written or (numbered and called)):
             raise ValueError(message)
         # One date beside bare numbers may be that of a simulation's run.
         if several or ((written or numbered) and (stamps.of_the_day or "time" in table.columns)):
-            request.doubt("dates", message)
+            request.doubt(message, topic="dates")
 
 
 def _mostly(pattern: str, texts: list[str]) -> bool:
@@ -95,26 +94,20 @@ def check_counts(counts: Array, name: str, step: float, request: Request) -> Non
     scaled = whole and np.gcd.reduce(np.unique(counts).astype(np.int64)) == per_hour
     scaled = scaled and per_hour ** -float(np.unique(counts).size) < PROOF
     called = said & {"flow", "rate", "per", "hourly"} or not whole
-    if looks_like_a_register(counts):
+    before, after = counts[:-1], counts[1:]
+    resets = int(np.sum(after < before / 2))
+    glitches = int(np.sum(after < before)) - resets
+    least = max(FEWEST_RISES, RISES_PER_RESET * resets, RISES_PER_GLITCH * glitches)
+    if np.count_nonzero(after > before) >= least:
         request.doubt(
-            "kind",
             f"The values in column {name!r} hardly ever fall. Pass kind='total' if they are a "
-            "running total, or kind='count' if each is the count of its own interval.",
+            "running total, or kind='count' if each is the count of its own interval."
         )
     elif step != HOUR and (scaled or (called and not said & {"count", "counts", "total", "exits"})):
         request.doubt(
-            "kind",
             f"Column {name!r} is taken as counts of {step:g} s, but may be a rate. Pass "
-            "kind='rate' if it is in vehicles an hour, or else kind='count'.",
+            "kind='rate' if it is in vehicles an hour, or else kind='count'."
         )
-
-
-def looks_like_a_register(values: Array) -> bool:
-    """Tell a running total, which only rises but for a few resets, from counts."""
-    before, after = values[:-1], values[1:]
-    rises, falls, resets = (np.sum(c) for c in (after > before, after < before, after < before / 2))
-    least = max(FEWEST_RISES, RISES_PER_RESET * resets, RISES_PER_GLITCH * (falls - resets))
-    return bool(rises >= least)
 
 
 def check_wall_clock(name: str, start: Array, end: Array | None, request: Request) -> None:
@@ -135,9 +128,9 @@ def check_wall_clock(name: str, start: Array, end: Array | None, request: Reques
         after = (hour + 1) * HOUR
         if backwards or not any(((t > after) & (t < after + HOUR)).any() for t in (start, end)):
             request.doubt(
-                "clock change",
                 f"The clocks seem to change on {moment(hour * HOUR, None):%Y-%m-%d}, which puts "
                 "that night's trips an hour out. Pass timezone=, such as 'Europe/Lisbon'.",
+                topic="clock change",
             )
 
 
@@ -150,12 +143,10 @@ def check_trips(trips: Trips, unit_assumed: bool, request: Request) -> None:
     if trips.distance is not None:
         if (speed := np.median(trips.distance[rows] / duration)) < SLOWEST:
             request.doubt(
-                "speed",
-                f"The median trip moves at {speed:.2g} m/s. Check distance_unit and time_unit.",
+                f"The median trip moves at {speed:.2g} m/s. Check distance_unit and time_unit."
             )
     elif unit_assumed and (median := np.median(duration)) < SHORTEST:
         request.doubt(
-            "speed",
             f"The median trip lasts {median:.3g} s, if the bare numbers are seconds. Pass "
-            "time_unit='s' if they are, or else time_unit='min' or 'h'.",
+            "time_unit='s' if they are, or else time_unit='min' or 'h'."
         )

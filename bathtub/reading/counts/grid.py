@@ -27,7 +27,7 @@ SET_THE_INTERVAL = (
 def on_grid(
     series: pd.Series, step: float | None, request: Request
 ) -> tuple[Array, Array, datetime]:
-    """Return edges, counts and the first stamp, for intervals of ``step`` seconds if it is known."""
+    """Return edges, counts and the first stamp, for a ``step`` in seconds if it is known."""
     series = one_row_a_stamp(_checked(series))
     stamps = series.index
     seconds = (stamps - stamps[0]).total_seconds().to_numpy()
@@ -135,7 +135,7 @@ def _doubt_skipped_hours(
     resumed = resumed[resumed.minute == 0]
     for stamp in resumed[clocks_may_change(resumed.to_numpy() - np.timedelta64(HOUR, "s"))]:
         request.doubt(
-            "clock change",
             f"The hour before {stamp} has no rows, and is taken as a gap. If the clocks went "
             f"forward that night, {SET_THE_ZONE}.",
+            topic="clock change",
         )

@@ -20,6 +20,7 @@ KNOWN = [
     )
     for prefix in ("", "interval_")
 ]
+FEWEST_INTERVALS = 3  # to show that columns step evenly
 INTERVAL = "(interval|period|timeperiod|time|hour)?"
 INTERVAL_END = f"{INTERVAL}(end|ending|to){STAMP}?"
 PER_HOUR = "vph|vehh|vehhr|perhour"
@@ -47,30 +48,27 @@ def find_columns(request: Request, header: list[str]) -> tuple[dict[str, int], L
     found, layout = candidates(header, request.named, NAMES, KNOWN)
     if found.get("end") == found.get("time") or len(found.get("end", [])) > 1:
         found.pop("end", None)
-    if found.get("date") == found.get("time") and "date" not in request.named:
-        found.pop("date", None)
-    asked = not found.get("count") or (
-        "interval" in request.stated and "count" not in request.named
-    )
+    named, dates, times = request.named, found.get("date"), found.get("time")
+    unasked = "count" not in named and (not found.get("count") or "interval" in request.stated)
     if (
-        asked
-        and not (found.get("time") and found.get("date"))
+        unasked
+        and (dates or "time" in named or not times)
         and (day := day_columns(header, request))
     ):
-        found = {role: places for role, places in found.items() if role not in ("count", "end")}
+        found |= {"date": dates or times or [], "time": [], "end": [], "count": []}
         found |= {f"interval {seconds}": [place] for place, seconds in day.items()}
-        return choose(found, header, ["date", "time"]), Layout("one day a row")
+        return choose(found, header, ["date"]), Layout("one day a row")
+    if dates == times and "date" not in named:
+        found.pop("date", None)
     return choose(found, header, ["time"], ["count"]), layout
 
 
 def day_columns(header: list[str], request: Request) -> dict[int, float]:
-    """Return the time of day of each column, if some step evenly through a day, as V00 to V95 do."""
+    """Return the time of day of the columns that step evenly through a day, as V00 to V95 do."""
     shapes = [re.sub(r"\d+", "0", re.sub("[ap]m", "", key(name))) for name in header]
-    runs = [
-        list(run) for shape, run in groupby(range(len(header)), shapes.__getitem__) if "0" in shape
-    ]
-    places = max(runs, key=len, default=[])
-    if len(places) < 3:
+    runs = groupby(range(len(header)), shapes.__getitem__)
+    places = max((list(run) for shape, run in runs if "0" in shape), key=len, default=[])
+    if len(places) < FEWEST_INTERVALS:
         return {}
     names = pd.Series([header[place].upper() for place in places], dtype="string")
     numbers = names.str.extract(r"(\d+)")[0].astype(float).to_numpy()
@@ -78,9 +76,8 @@ def day_columns(header: list[str], request: Request) -> dict[int, float]:
         whole_day = DAY / len(places) if len(places) % (DAY // HOUR) == 0 else np.nan
         seconds = numbers * request.stated.get("interval", whole_day)
     else:
-        hours, minutes = (part for _, part in names.str.extract(r"(\d\d?):?(\d\d)").items())
-        half = names.str.extract("([AP]M)")[0].fillna("")
-        seconds = text.clock_times((hours + ":" + minutes + half).fillna(""))
+        parts = names.str.extract(r"(\d\d?):?(\d\d)(?:.*?([AP]M))?").fillna("")
+        seconds = text.clock_times(parts[0] + ":" + parts[1] + parts[2])
     steps = np.diff(seconds) % (DAY / 2)  # a range such as 11:00-12:00 PM leaves the half open
     seconds = seconds[0] + steps[0] * np.arange(len(places))
     even = (steps == steps[0]).all() and seconds[0] < seconds[-1] <= DAY
@@ -93,21 +90,14 @@ def one_interval_a_row(table: Table) -> Table:
     if not counts:
         return table
     check_size(table.size * len(counts))
-    others = {role: column for role, column in table.columns.items() if role not in counts}
-    rows = np.repeat(np.arange(table.size), len(counts))
-    columns = {role: column.iloc[rows].reset_index(drop=True) for role, column in others.items()}
+    days = pd.DataFrame({r: c for r, c in table.columns.items() if r not in counts})
+    days = days.loc[days.index.repeat(len(counts))].reset_index(drop=True)
+    columns = {role: days[role].rename(table.name(role)) for role in days}
     first, *_, last = (column.name for column in counts.values())
-    name = f"{first} to {last}"
-    seconds = np.tile([float(role.split()[1]) for role in counts], table.size)
-    by_day = np.arange(rows.size).reshape(len(counts), -1).T.ravel()
-    return table._replace(
-        columns=columns
-        | {
-            "date": columns.get("date", columns.get("time")),
-            "time": pd.Series(pd.to_timedelta(seconds, "s"), name=name),
-            "count": pd.concat(counts.values()).iloc[by_day].reset_index(drop=True).rename(name),
-        }
-    )
+    times = pd.to_timedelta([float(role.split()[1]) for role in counts], "s")
+    columns["time"] = pd.Series(np.tile(times, table.size), name=f"{first}..{last}")
+    columns["count"] = pd.Series(pd.DataFrame(counts).to_numpy().ravel(), name=f"{first}..{last}")
+    return table._replace(columns=columns)
 
 
 def stated_period(name: str) -> float | None:

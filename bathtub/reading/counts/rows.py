@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 from datetime import UTC, tzinfo
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ...checks import Array
 from .. import cells, sense
@@ -26,12 +25,13 @@ TIME_RANGE = (
 MOST_OFFSETS = 2  # a place has a winter and a summer offset from UTC
 
 
-class Meaning(NamedTuple):
-    """What a table says of its rows. All the tables of one source must say the same."""
+class Rows(NamedTuple):
+    """A table's ``seconds`` since 1970 (in UTC if there is a ``zone``), ``count`` and parts."""
 
-    zoned: bool
+    frame: pd.DataFrame
+    zone: tzinfo | None
     ends: str | None  # why the stamps end their intervals, if the table says that they do
-    period: float | None  # the seconds over which a rate counts
+    period: float | None  # the seconds over which a rate counts, by its header
     length: float | None  # of an interval, by the column of ends
 
 
@@ -47,8 +47,8 @@ def split_ranges(table: Table) -> Table:
     return table._replace(columns=table.columns | {"time": begins, "end": ends})
 
 
-def read_rows(table: Table, request: Request) -> tuple[pd.DataFrame, tzinfo | None, Meaning]:
-    """Return the ``seconds`` since 1970, ``count`` and ``part``, and the zone if they are in UTC."""
+def read_rows(table: Table, request: Request) -> Rows:
+    """Read a tidy table that has one interval a row."""
     (time, *ends), _ = read_stamps(table, request, shared_unit=False)
     if time.notation.reason == ASSUMED:
         raise ValueError(
@@ -59,43 +59,33 @@ def read_rows(table: Table, request: Request) -> tuple[pd.DataFrame, tzinfo | No
         request.use("time_unit")
     request.decide("time", str(time))
     seconds, to_2400 = _seconds(time, table, request)
-    length, whole = _lengths(time, ends[0], seconds) if ends else (None, np.True_)
-    by_header = END_WORDS & set(words(time.name)[-2:]) and "end" not in table.columns
+    length, whole = _lengths(time, ends[0], seconds, request) if ends else (None, np.True_)
+    by_header = END_WORDS & set(words(time.name)[-2:]) and not ends
     reason = "from the header" if by_header else "the days run to 24:00" if to_2400 else None
+    if unread := np.count_nonzero(np.isnan(seconds)) + table.malformed:
+        left_out = f"{unread:,} rows that are malformed or have no readable time"
+        request.decide("left out", left_out)
+        if unread > max(1, JITTER * table.size):  # one may be a total, but many lose vehicles
+            request.doubt(f"Left out: {left_out}. Check time=, date= and date_format=.")
 
     columns = table.several("count")
     periods = {stated_period(str(column.name)) for column in columns}
     if len(periods) > 1 and "kind" not in request.stated:
         raise ValueError("The columns' headers state different rates. Pass kind=, or convert them.")
-    counts = [_counts(column, table.decimal) for column in columns]
+    counts = []
+    for column in columns:
+        numbers = cells.numbers(column, table.decimal)
+        cells.require("count", column, numbers)
+        counts.append(np.where((numbers >= 0) & np.isfinite(numbers), numbers, np.nan))
     if request.stated.get("kind") != "total":  # each register has its own resets
         counts = [np.sum(counts, axis=0)]
-    parts = [cells.labels(column) for column in table.several("sum_over")]
-    part = (
-        parts[0].str.cat(parts[1:], sep=", ").to_numpy(str)
-        if parts[1:]
-        else parts[0].to_numpy(str)
-        if parts
-        else ""
-    )
-    if parts:
-        request.decide("summed over", f"{listed(c.name for c in parts)}: {listed(np.unique(part))}")
-
-    readable = np.isfinite(seconds)
-    _account(table, readable, whole, request)
-    frames = [
-        pd.DataFrame({"seconds": seconds, "count": count, "part": part, "column": number})
-        for number, count in enumerate(counts)
-    ]
-    zone = UTC if time.unix else time.zone
-    meaning = Meaning(zone is not None, reason, periods.pop(), length)
-    return pd.concat(frame[readable & whole] for frame in frames), zone, meaning
-
-
-def _counts(column: pd.Series, decimal: str) -> Array:
-    numbers = cells.numbers(column, decimal)
-    cells.require("count", column, numbers)
-    return np.where((numbers >= 0) & np.isfinite(numbers), numbers, np.nan)
+    parts = {n: cells.labels(column).array for n, column in enumerate(table.several("sum_over"))}
+    for n, column in enumerate(table.several("sum_over")):
+        request.decide("summed over", f"{column.name!r}: {listed(sorted(parts[n].unique()))}")
+    frame = pd.DataFrame({"seconds": seconds} | parts)
+    usable = np.isfinite(seconds) & whole
+    frame = pd.concat(frame.assign(count=c, column=n)[usable] for n, c in enumerate(counts))
+    return Rows(frame, UTC if time.unix else time.zone, reason, periods.pop(), length)
 
 
 def _seconds(time: Times, table: Table, request: Request) -> tuple[Array, bool]:
@@ -128,33 +118,20 @@ def _through_the_night(clock: Array) -> Array:
     return unfolded if np.nanmax(unfolded) - np.nanmin(unfolded) < DAY else clock
 
 
-def _lengths(begin: Times, end: Times, seconds: Array) -> tuple[float | None, NDArray[np.bool_]]:
+def _lengths(
+    begin: Times, end: Times, seconds: Array, request: Request
+) -> tuple[float | None, Any]:
     """Return the usual length of an interval, and mark the rows that have it."""
     lengths = (end.seconds() - begin.seconds()) % DAY
-    if np.isnan(lengths).all():
-        return None, np.ones(lengths.size, bool)
-    usual = float(np.nanquantile(lengths, 0.5, method="higher"))
-    miss = np.abs((lengths - usual + DAY / 2) % DAY - DAY / 2)
-    slack = JITTER * (usual or DAY)
+    usual = pd.Series(lengths).quantile(0.5, interpolation="higher")
+    miss, slack = np.abs((lengths - usual + DAY / 2) % DAY - DAY / 2), JITTER * (usual or DAY)
     inner = (seconds > np.nanmin(seconds)) & (seconds < np.nanmax(seconds))
-    clocks_change = inner & (np.abs(miss - HOUR) <= slack)
-    odd = (miss > slack) & ~clocks_change
+    odd = (miss > slack) & ~(inner & (np.abs(miss - HOUR) <= slack))  # the clocks may change
     if np.mean(odd & inner) > JITTER:
         raise ValueError(
             f"The intervals last from {np.nanmin(lengths):g} to {np.nanmax(lengths):g} s. Keep a "
             "stretch with one interval."
         )
-    return usual or None, ~odd
-
-
-def _account(
-    table: Table, readable: NDArray[np.bool_], whole: NDArray[np.bool_], request: Request
-) -> None:
-    """Record the rows that are left out. One may be a total, but many lose vehicles."""
-    if cut := np.count_nonzero(~whole):
-        request.decide("left out", f"{cut:,} rows whose interval is cut short, or too long")
-    if unread := np.count_nonzero(~readable) + table.malformed:
-        left_out = f"{unread:,} rows that are malformed or have no readable time"
-        request.decide("left out", left_out)
-        if unread > max(1, JITTER * table.size):
-            request.doubt("left out", f"Left out: {left_out}. Check time=, date= and date_format=.")
+    if odd.any():
+        request.decide("left out", f"{odd.sum():,} rows whose interval is cut short, or too long")
+    return usual if usual > 0 else None, ~odd

@@ -12,7 +12,7 @@ from ..files.table import Table, listed
 from ..request import ASSUMED, GIVEN, Request, as_list
 from ..times import DAY, HOUR, clock_changes
 from . import grid, layouts
-from .rows import Meaning, read_rows, split_ranges
+from .rows import Rows, read_rows, split_ranges
 
 LAST_MINUTE = 60  # seconds: some counters end 07:00-07:15 at 07:14 or 07:14:59
 
@@ -24,48 +24,35 @@ def to_counts(tables: list[Table], request: Request) -> pd.Series:
         tables = _selected(tables, number, as_list(values))
     tables = [cells.tidy(layouts.one_interval_a_row(table), request) for table in tables]
     request.tables = tables = [split_ranges(table) for table in tables]
-    frames, zones, meanings = zip(*(read_rows(table, request) for table in tables), strict=True)
-    if len({meaning._replace(ends=bool(meaning.ends)) for meaning in meanings}) > 1:
+    read = [read_rows(table, request) for table in tables]
+    if len({(rows.zone is None, not rows.ends, rows.period, rows.length) for rows in read}) > 1:
         raise ValueError("The files write their stamps or counts differently. Read one at a time.")
-    frame, meaning = pd.concat(frames, ignore_index=True), meanings[0]
-    seconds = frame["seconds"].to_numpy()
-    known = request.use("interval") or _stated_interval(meaning.length, seconds)
+    rows = read[0]._replace(frame=pd.concat([rows.frame for rows in read], ignore_index=True))
+    seconds = rows.frame["seconds"].to_numpy()
+    known = request.use("interval") or _stated_interval(rows.length, seconds)
     step = known or grid.usual_step(seconds)
+    back = step if _stamps_end(rows, step, request) else 0
+    frame = _with_whole_ends(rows.frame, step, request) if back else rows.frame
 
-    kind = request.use("kind")
-    ends = _stamps_end(seconds, step, meaning, request)
-    if ends:
-        frame = _with_whole_ends(frame, step, request)
-    period = {None: meaning.period, "rate": HOUR}.get(kind)
-    if period:
-        frame["count"] *= step / period
+    kind, reason = request.settle("kind", header="rate" if rows.period else None)
     names = " + ".join(repr(column.name) for column in tables[0].several("count"))
-    how = (
-        f"a rate per {period:g} s" if period else "a running total" if kind == "total" else "counts"
-    )
-    reason = GIVEN if kind else "from the header" if period else ASSUMED
-    request.decide("count", f"{names}, as {how} ({reason})")
-
-    parts = frame.groupby(["part", "column"])
-    series = [_series(rows, zones[0], step if ends else 0, request) for _, rows in parts]
+    request.decide("count", f"{names}, each value a {kind or 'count'} ({reason})")
+    parts = frame.groupby([name for name in frame if name not in ("seconds", "count")])
+    series = [_series(part, rows.zone, back, request) for _, part in parts]
     if kind == "total":
         series = [_differences(total, step, request) for total in series]
     total = pd.concat(series, axis=1, sort=True).sum(axis=1, skipna=False)
     edges, counts, origin = grid.on_grid(total, known, request)
-    if not (kind or period):
+    if kind == "rate":
+        counts *= step / (rows.period if rows.period and reason != GIVEN else HOUR)
+    elif kind is None:
         sense.check_counts(counts, tables[0].name("count"), step, request)
-    if (
-        step == DAY
-        and "count" not in request.named
-        and layouts.day_columns(tables[0].sheet.names, request)
-    ):
-        request.doubt("kind", "Only each day's total was read. For its intervals, pass interval=.")
+    if step == DAY and not known and layouts.day_columns(tables[0].sheet.names, request):
+        request.doubt("One count a day was read. For them all, pass interval= and no count=.")
 
     index = pd.date_range(origin, periods=counts.size, freq=pd.Timedelta(seconds=edges[1]))
     request.decide("time zone", str(index.tz or clock_changes.NO_ZONE))
-    request.decide(
-        "intervals", f"{counts.size:,} of {edges[1]:g} s; gaps: {np.isnan(counts).sum():,}"
-    )
+    request.decide("intervals", f"{counts.size:,} of {step:g} s; gaps: {np.isnan(counts).sum():,}")
     result = pd.Series(counts, index.rename("time"), name="count")
     result.attrs["reading"] = request.decisions
     return result
@@ -74,20 +61,20 @@ def to_counts(tables: list[Table], request: Request) -> pd.Series:
 def _selected(tables: list[Table], number: int, values: list[Any]) -> list[Table]:
     """Keep the rows with one of these values in a column of ``where``. Each must have some."""
     labels = [cells.labels(table.several("where")[number]) for table in tables]
-    chosen = [np.zeros(table.size, bool) for table in tables]
+    present = pd.concat(labels).drop_duplicates()
+    wanted = []
     for value in values or [values]:
-        hits = [(column == str(value).strip().lower()).to_numpy(bool) for column in labels]
+        same = (present == str(value).strip().lower()).to_numpy(bool)
         if isinstance(value, int | float | np.number):
-            hits = [
-                hit | (cells.numbers(c, ".") == value) for hit, c in zip(hits, labels, strict=True)
-            ]
-        if not any(hit.any() for hit in hits):
+            same = same | (cells.numbers(present, ".") == value)
+        if not same.any():
             raise ValueError(
-                f"No row has {value!r} in column {labels[0].name!r}. Give where= one of "
-                f"{listed(pd.concat(labels).unique())}."
+                f"No row has {value!r} in column {present.name!r}. Give where= one of "
+                f"{listed(present)}."
             )
-        chosen = [old | new for old, new in zip(chosen, hits, strict=True)]
-    return [table.only(rows) for table, rows in zip(tables, chosen, strict=True) if rows.any()]
+        wanted += list(present[same])
+    chosen = [table.only(c.isin(wanted)) for table, c in zip(tables, labels, strict=True)]
+    return [table for table in chosen if table.size]
 
 
 def _stated_interval(length: float | None, seconds: Array) -> float | None:
@@ -105,30 +92,27 @@ def _to_the_end(seconds: Array, step: float) -> Array:
     return np.where(short <= last, seconds + short, seconds)
 
 
-def _stamps_end(seconds: Array, step: float, meaning: Meaning, request: Request) -> bool:
+def _stamps_end(rows: Rows, step: float, request: Request) -> bool:
     """Tell whether the stamps end their intervals."""
+    seconds = rows.frame["seconds"].to_numpy()
     closed = _to_the_end(seconds, step)
     short = np.mean(closed > seconds) > 0.5
     whole_days = step < DAY and closed.min() % DAY == step and closed.max() % DAY == 0
     remedy = "as if they ended their intervals. Pass stamps='end' if they do, or stamps='begin'."
     if given := request.use("stamps"):
         ends, reason = given == "end", GIVEN
-    elif meaning.ends:
-        ends, reason = True, meaning.ends
-    elif meaning.length:
-        ends, reason = False, "from the ends"
+    elif rows.ends or rows.length:
+        ends, reason = bool(rows.ends), rows.ends or "from the ends"
     elif request.stated.get("kind") == "total":
         ends, reason = True, "a total is read at its stamp"
     elif whole_days and short:
-        ends, reason = True, "each is in its last minute, and they fill whole days"
+        ends, reason = True, "the days run to 23:59"
     elif whole_days:
-        raise ValueError(
-            f"The stamps run from one interval after midnight up to midnight, {remedy}"
-        )
+        raise ValueError(f"The stamps run from one interval after 00:00 up to 24:00, {remedy}")
     else:
         ends, reason = False, ASSUMED
         if short:
-            request.doubt("stamps", f"The stamps fall just short of round times, {remedy}")
+            request.doubt(f"The stamps fall just short of round times, {remedy}")
     request.decide("stamps", f"{'end' if ends else 'begin'} their intervals ({reason})")
     return ends
 
@@ -151,23 +135,21 @@ def _series(rows: pd.DataFrame, zone: tzinfo | None, back: float, request: Reque
         rows, seconds = rows[::-1], seconds[::-1]
     values, shift = rows["count"].to_numpy(), pd.Timedelta(seconds=back)
     index = pd.DatetimeIndex(np.round(1e3 * seconds).astype("datetime64[ms]"))
-    place = request.use("timezone") and clock_changes.time_zone(request.stated["timezone"])
+    place = (name := request.use("timezone")) and clock_changes.time_zone(name)
     if zone:
         index = index.tz_localize(UTC).tz_convert(place or zone) - shift
     elif place:
         # An interval that ends as the clocks change may be stamped by the new time or the old.
-        readings = (
-            _localized(index, values, place) - shift,
-            _localized(index - shift, values, place),
-        )
-        index = max(readings, key=lambda reading: reading.nunique())
-        _account_for_clock_changes(pd.Series(values, index), request)
+        new, old = (_localized(index - by, values, place, request) for by in (0 * shift, shift))
+        index = max(new - shift, old, key=lambda reading: reading.nunique())
+        if index.hasnans:
+            request.decide("left out", "rows in an hour that the clocks skip, or pass twice")
     else:
         index -= shift
     return grid.one_row_a_stamp(pd.Series(values, index)[index.notna()])
 
 
-def _localized(wall: pd.DatetimeIndex, values: Array, place: tzinfo) -> pd.DatetimeIndex:
+def _localized(wall: pd.DatetimeIndex, values: Array, place: tzinfo, request: Request) -> pd.Index:
     """Put a clock's readings in real time. One that may be of either pass becomes NaT."""
     summer, winter = (
         wall.tz_localize(place, ambiguous=np.full(wall.size, first), nonexistent="NaT")
@@ -176,27 +158,18 @@ def _localized(wall: pd.DatetimeIndex, values: Array, place: tzinfo) -> pd.Datet
     repeats = (summer != winter) & summer.notna()
     hour, stamps = pd.Series(values[repeats]), wall[repeats]
     differs = hour.notna() & (hour != hour.groupby(stamps).transform("first"))
+    proven = differs.groupby(stamps.normalize()).transform("any")
     # Where other rows come twice as well, only different counts show that there are two passes.
-    two_passes = differs.groupby(stamps.normalize()).transform("any") | wall[~repeats].is_unique
+    twice = stamps.duplicated(keep=False) & (proven | wall[~repeats].is_unique)
+    if (twice & ~proven & (hour > 0)).any():
+        request.doubt(
+            "Both passes through autumn's repeated hour have the same counts, and both are kept. "
+            "If one is a copy, remove it, and the hour becomes a gap."
+        )
     second, unknown = np.zeros((2, wall.size), bool)
     second[repeats] = stamps.duplicated() & (differs | ~stamps.duplicated(keep="last"))
-    unknown[repeats] = ~(two_passes & stamps.duplicated(keep=False))
+    unknown[repeats] = ~twice
     return summer.where(~second, winter).where(~unknown)
-
-
-def _account_for_clock_changes(counts: pd.Series, request: Request) -> None:
-    if lost := counts.index.isna().sum():
-        request.decide("left out", f"{lost:,} rows in an hour that the clocks skip or repeat")
-    counts = counts[counts.index.notna() & ~counts.index.duplicated()]
-    wall = counts.index.tz_localize(None)
-    twice = wall.duplicated(keep=False)
-    for night, hour in counts[twice].groupby(wall[twice].date):
-        if hour.sum() > 0 and hour.groupby(hour.index.tz_localize(None)).nunique().max() == 1:
-            request.doubt(
-                "clock change",
-                f"Both passes through the repeated hour of {night} have the same counts, and both "
-                "are kept. If one is a copy, remove it, and the hour becomes a gap.",
-            )
 
 
 def _differences(total: pd.Series, step: float, request: Request) -> pd.Series:
@@ -204,5 +177,5 @@ def _differences(total: pd.Series, step: float, request: Request) -> pd.Series:
     rises = total.diff()
     adjacent = (total.index.to_series().diff().dt.total_seconds() / step).round() <= 1
     if sense.RISES_PER_RESET * ((rises < 0).sum() - 1) > (rises > 0).sum():
-        request.doubt("kind", "The running total often falls. If it is none, leave kind= out.")
+        request.doubt("The running total often falls. If it is none, leave kind= out.")
     return rises.where(adjacent & (rises >= 0)).iloc[1:]

@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import csv
 import gzip
 import io
 import lzma
@@ -23,17 +24,7 @@ from ..request import Request
 from . import workbooks
 from .delimited import read_csv
 from .sumo import read_elements
-from .table import (
-    BLOCK,
-    CONTROL,
-    TOP_ROWS,
-    Finder,
-    NoSuchTable,
-    Sheet,
-    check_size,
-    from_frame,
-    quote,
-)
+from .table import BLOCK, CONTROL, TOP_ROWS, NoSuchTable, Sheet, check_size, from_frame, quote
 
 DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -43,8 +34,8 @@ DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x04\x22\x4d\x18": lambda stream: pa.CompressedInputStream(stream, "lz4"),
 }
 ZIP, OLD_EXCEL, PARQUET = b"PK\3\4", b"\xd0\xcf\x11\xe0", b"PAR1"
-ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+NO_MEMBER = r"/$|(^|/)\.[^/]*$|^__MACOSX/"  # the folders and hidden files of an archive
 TAR_MARK = 257
 MAX_LAYERS = 3  # such as a gzipped table in a zip archive in another
 TOP = 4096  # bytes that show whether a file is text
@@ -88,6 +79,10 @@ def naming_damage(name: str) -> Iterator[None]:
     """Report a broken file without the library's words, which may quote bytes."""
     try:
         yield
+    except RuntimeError as error:
+        raise ValueError(f"{name} is locked, or packed by an unknown method. Unpack it.") from error
+    except csv.Error as error:
+        raise ValueError(f"{name} is not valid CSV ({error}). Look for a stray quote.") from error
     except DAMAGE as error:
         raise ValueError(f"{name} is damaged or cut short. Get a complete copy.") from error
 
@@ -100,7 +95,6 @@ class Survey:
     """Finds the tables in files, and counts their ``rows`` and ``size`` against the one limit."""
 
     request: Request
-    find: Finder
     element: str  # of XML, that makes a row
     rows: float = 0
     size: float = 0
@@ -127,28 +121,23 @@ class Survey:
         if file.layers:
             self._measure(file)
         with file.seekable() as stream, zipfile.ZipFile(stream) as archive:
-            members = [m for m in archive.infolist() if not (m.is_dir() or _is_hidden(m.filename))]
-            names = {member.filename for member in members}
-            if any(member.flag_bits & 1 for member in members):
-                raise ValueError(f"{file.name} is locked by a password. Unpack it.")
-            if any(member.compress_type not in ZIP_METHODS for member in members):
-                raise ValueError(f"{file.name} is packed by a method that Python lacks. Unpack it.")
+            names = {name for name in archive.namelist() if not re.search(NO_MEMBER, name)}
             if names & {"xl/workbook.bin", "content.xml"}:
                 raise ValueError(f"{file.name} is a workbook, but not .xlsx. Save it as that.")
             if "xl/workbook.xml" in names:
                 workbooks.measure(archive)
                 yield file.name, partial(self._workbook, file)
                 return
-        if not members:
+        if not names:
             raise ValueError(f"{file.name} is an empty archive. {FORMATS}")
-        check_size(0, self.size + sum(member.file_size for member in members))
+        check_size(0, self.size + sum(archive.getinfo(name).file_size for name in names))
         for name in sorted(names):
             member = partial(_member, name)
             yield from self.tables(file.inside(member, f"{quote(Path(name).name)} in {file.name}"))
 
     def _workbook(self, file: Packed) -> Sheet:
         with file.seekable() as stream:
-            return workbooks.read_workbook(stream, file.name, self.find, self.request)
+            return workbooks.read_workbook(stream, file.name, self.request)
 
     def _parquet(self, file: Packed) -> Opener:
         if file.layers:
@@ -184,9 +173,8 @@ class Survey:
             if fault:
                 raise NoSuchTable(f"{file.name} is {fault}. {FORMATS}")
             if not xml:
-                return read_csv(file.open, encoding, lines, self.find, self.request)
-            with file.open() as stream:
-                text = io.TextIOWrapper(stream, encoding, errors="replace")
+                return read_csv(file.open, encoding, lines, self.request)
+            with file.open() as stream, io.TextIOWrapper(stream, encoding, "replace") as text:
                 return from_frame(read_elements(text, self.element))
 
         return read
@@ -218,10 +206,6 @@ class Survey:
 
 def _member(name: str, stream: IO[bytes]) -> IO[bytes]:
     return zipfile.ZipFile(stream if stream.seekable() else io.BytesIO(stream.read())).open(name)
-
-
-def _is_hidden(name: str) -> bool:
-    return name.startswith("__MACOSX/") or Path(name).name.startswith(".")
 
 
 def _no_table(head: bytes, top: str) -> str | None:

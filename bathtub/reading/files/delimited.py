@@ -2,7 +2,8 @@
 
 import csv
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
+from functools import partial
 from io import TextIOWrapper
 from itertools import islice
 from typing import IO
@@ -13,82 +14,53 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from ..request import Request
-from .header_line import Header, explain_no_header, find_header
-from .table import TOP_ROWS, Finder, Sheet
+from .header_line import Header, find_header
+from .table import TOP_ROWS, Sheet
 
 BATCH_ROWS = 1000
 DELIMITERS = ",;\t| "
 
+Reopen = Callable[[], AbstractContextManager[IO[bytes]]]
 
-def read_csv(
-    opened: Callable[[], AbstractContextManager[IO[bytes]]],
-    encoding: str,
-    lines: int,
-    find: Finder,
-    request: Request,
-) -> Sheet:
+
+def read_csv(reopen: Reopen, encoding: str, lines: int, request: Request) -> Sheet:
     """Open a file of so many ``lines``."""
-
-    @contextmanager
-    def text() -> Iterator[TextIOWrapper]:
-        with opened() as stream:
-            try:
-                yield TextIOWrapper(stream, encoding, errors="replace", newline="")
-            except csv.Error as error:
-                raise ValueError(
-                    f"source is not valid CSV ({error}). Look for a stray quote."
-                ) from error
+    text = partial(TextIOWrapper, encoding=encoding, errors="replace", newline="")
+    with reopen() as stream, text(stream) as file:
+        top = list(islice(file, TOP_ROWS))
+    splits = {delimiter: _split(top, delimiter) for delimiter in DELIMITERS}
+    if any(mark in "".join(top[-2:]) for mark in DELIMITERS.strip(" ")) or len(top) < 2:
+        del splits[" "]  # dates and titles have spaces too, so they are the last resort
+    names, skip, delimiter = header = find_header(splits, request)
 
     def take(places: list[int]) -> tuple[list[pd.Series], int]:
-        with opened() as stream:
-            cells, malformed = _at_once(stream, encoding, delimiter, header, places, lines), 0
+        with reopen() as stream:
+            cells, malformed = _at_once(stream, encoding, header, places, lines), 0
         if not cells:
-            with text() as file:
-                rows = _rows(islice(file, header.skip, None), delimiter)
-                cells, malformed = _row_by_row(rows, header.names, places)
+            with reopen() as stream, text(stream) as file:
+                rows = _rows(islice(file, skip, None), delimiter)
+                cells, malformed = _row_by_row(rows, names, places)
         return [pd.Series(pd.arrays.ArrowStringArray(column)) for column in cells], malformed
 
-    with text() as file:
-        top = list(islice(file, TOP_ROWS))
-        header, delimiter = _header(top, find, request)
-    return Sheet(header.names, lambda: _split(top[header.skip :], delimiter), take, delimiter)
+    return Sheet(names, lambda: splits[delimiter][skip:], take, delimiter)
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     return [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines]
 
 
-def _header(top: list[str], find: Finder, request: Request) -> tuple[Header, str]:
-    """Return the header, and the delimiter that splits it into the most columns."""
-    splits = {delimiter: _split(top, delimiter) for delimiter in DELIMITERS}
-    if any(mark in "".join(top[-2:]) for mark in DELIMITERS.strip(" ")) or len(top) < 2:
-        del splits[" "]  # dates and titles have spaces too, so they are the last resort
-    found = [(h, mark) for mark in splits if (h := find_header(splits[mark], find, request))]
-    if not found:
-        explain_no_header([line for lines in splits.values() for line in lines], find)
-    return max(found, key=lambda pair: len(pair[0].names))
-
-
 def _at_once(
-    stream: IO[bytes],
-    encoding: str,
-    delimiter: str,
-    header: Header,
-    places: list[int],
-    lines: int,
+    stream: IO[bytes], encoding: str, header: Header, places: list[int], lines: int
 ) -> list[pa.ChunkedArray]:
     """Read with Arrow, which is ten times faster, if every line is one full row of values."""
     names = [str(place) for place in range(len(header.names))]
+    encoding = encoding.removesuffix("-sig")  # Arrow skips the mark by itself
     wanted = {names[place]: pa.string() for place in places}
     with suppress(pa.ArrowInvalid, UnicodeError):
         table = arrow_csv.read_csv(
             stream,
-            arrow_csv.ReadOptions(
-                column_names=names,
-                skip_rows=header.skip,
-                encoding=encoding.removesuffix("-sig"),
-            ),
-            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ReadOptions(column_names=names, skip_rows=header.skip, encoding=encoding),
+            arrow_csv.ParseOptions(delimiter=header.delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=wanted, include_columns=list(wanted)),
         )
         cells = [table[names[place]] for place in places]

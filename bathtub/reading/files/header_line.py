@@ -2,39 +2,25 @@
 
 import re
 from contextlib import suppress
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 from ..request import Request
-from .table import Finder, NoSuchTable
+from .table import NoSuchTable
 
 
 class Header(NamedTuple):
-    """The names of the columns, and the number of lines above the first row of values."""
+    """The names of the columns, the lines above the first row of values, and what splits them."""
 
     names: list[str]
     skip: int
+    delimiter: str
 
 
-def find_header(lines: list[list[str]], find: Finder, request: Request) -> Header | None:
-    """Return the first line that has the columns. If the stamps go by position, none is needed."""
-    positions = [place for place in request.named.values() if isinstance(place, int)]
-    # A counter's name may begin with a digit, so in its table only the stamps tell a row.
-    telling = [request.named.get("time")] if "count" in request.named else positions
-    for number, line in enumerate(lines):
-        cells = {place: line[place] for place in positions if 0 <= place < len(line)}
-        header = Header(line, number + 1)
-        if any(_is_value(cells[p]) for p in cells if p in telling) and not _is_numbering(line):
-            header = Header([str(place) for place in range(len(line))], number)
-        elif len(line) < 2 or not all(cells.values()):
-            continue
-        with suppress(NoSuchTable):
-            find(header.names)
-            return header
-    return None
-
-
-def explain_no_header(lines: list[list[str]], find: Finder) -> NoReturn:
-    """Say what is wrong with the line that is most like a header: the one with the most words."""
+def find_header(splits: dict[str, list[list[str]]], request: Request) -> Header:
+    """Return the widest header in the top lines, as split by each delimiter, or say why none is."""
+    if found := [h for mark, lines in splits.items() if (h := _first(lines, mark, request))]:
+        return max(found, key=lambda header: len(header.names))
+    lines = [line for lines in splits.values() for line in lines]
     if not any(map(any, lines)):
         raise NoSuchTable("source is empty. Give a table with a header and one record a row.")
     likeliest = max(lines, key=lambda line: (sum(c.strip()[:1].isalpha() for c in line), len(line)))
@@ -43,10 +29,28 @@ def explain_no_header(lines: list[list[str]], find: Finder) -> NoReturn:
         "start=2, end=3, distance=5 for trips, or time=0, count=1 for counts."
     )
     try:
-        find(likeliest)
+        request.find(likeliest)
     except NoSuchTable as fault:
         remedy = f"{fault} {remedy}" if any(map(_is_value, likeliest)) else str(fault)
     raise NoSuchTable(remedy)
+
+
+def _first(lines: list[list[str]], delimiter: str, request: Request) -> Header | None:
+    """Return the first line that has the columns. Columns asked for by position need none."""
+    positions = [place for place in request.named.values() if isinstance(place, int)]
+    # A counter's name may begin with a digit, so in its table only the stamps tell a row.
+    telling = [request.named.get("time")] if "count" in request.named else positions
+    for number, line in enumerate(lines):
+        cells = {place: line[place] for place in positions if 0 <= place < len(line)}
+        header = Header(line, number + 1, delimiter)
+        if any(_is_value(cells[p]) for p in cells if p in telling) and not _is_numbering(line):
+            header = Header([str(place) for place in range(len(line))], number, delimiter)
+        elif len(line) < 2 or not all(cells.values()):
+            continue
+        with suppress(NoSuchTable):
+            request.find(header.names)
+            return header
+    return None
 
 
 def _is_value(cell: str) -> bool:

@@ -11,10 +11,10 @@ import pandas as pd
 
 from ..request import Request
 from .containers import Opener, Packed, Survey, naming_damage
-from .table import Finder, NoSuchTable, Table, check_size, from_frame
+from .table import NoSuchTable, Table, check_size, from_frame
 
 
-def load(source: object, request: Request, find: Finder, element: str) -> list[Table]:
+def load(source: object, request: Request, element: str) -> list[Table]:
     """Read the tables of a DataFrame, a path, a pattern, or a list of paths and patterns."""
     encoding = request.stated.get("encoding")
     try:
@@ -26,10 +26,10 @@ def load(source: object, request: Request, find: Finder, element: str) -> list[T
         check_size(len(source))
         files = [[("a DataFrame", partial(from_frame, source))]]
     else:
-        survey = Survey(request, find, element)  # every file is measured before any is parsed
+        survey = Survey(request, element)  # every file is measured before any is parsed
         files = [list(survey.tables(Packed(path, path.name))) for path in _paths(source)]
 
-    tables = [table for file in files for table in _read(file, find, len(files) > 1, request)]
+    tables = [table for file in files for table in _read(file, len(files) > 1, request)]
     check_size(sum(table.size for table in tables))
     _refuse_copies(tables)
     request.decide("source", ", ".join(table.source for table in tables))
@@ -74,16 +74,14 @@ def _matches(path: Path) -> list[Path]:
     return matches
 
 
-def _read(
-    file: list[tuple[str, Opener]], find: Finder, one_of_many: bool, request: Request
-) -> list[Table]:
+def _read(file: list[tuple[str, Opener]], one_of_many: bool, request: Request) -> list[Table]:
     """Read the tables of one file. An archive may also hold notes and tables of other things."""
     found, faults = [], {}
     for name, opener in file:
         try:
             with naming_damage(name):
                 sheet = opener()
-                places, layout = find(sheet.names)
+                places, layout = request.find(sheet.names)
                 cells, malformed = sheet.take(list(places.values()))
         except NoSuchTable as fault:
             faults[name] = fault
@@ -96,7 +94,7 @@ def _read(
         raise ValueError(f"{name}: {cause}" if one_of_many or len(file) > 1 else str(cause))
     if faults:
         names = ", ".join(faults)
-        request.doubt(names, f"Left out, since the columns are not there: {names}.")
+        request.doubt(f"Left out, since the columns are not there: {names}.")
     return found
 
 

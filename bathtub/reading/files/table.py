@@ -22,19 +22,11 @@ class NoSuchTable(ValueError):
 
 @dataclass(frozen=True)
 class Layout:
-    """A publisher's table.
+    """A publisher's table, with its defaults for the readers' arguments.
 
-    Attributes
-    ----------
-    columns : dict
-        Header names by role. A header that has them all belongs to this layout.
-    optional : dict
-        Further columns, which are used if they are there.
-    distance_unit, time_unit, timezone, day_first, rounding, mode
-        The defaults for these arguments of the readers.
-    states : dict
-        For a simulator: what each value of the ``state`` column says of the trip. Any other value
-        marks a vehicle that was removed. A negative time marks an event that never came.
+    A header that has all the ``columns``, by role, is of this layout. The ``optional`` ones are
+    used if they are there. A simulator's ``states`` say what each value of its state column means
+    for the trip. Any other marks a removed vehicle, and a negative time an event that never came.
     """
 
     name: str = ""
@@ -47,10 +39,6 @@ class Layout:
     rounding: float | None = None
     mode: str = "all"
     states: dict[str, str] = field(default_factory=dict)
-
-
-#: From a header to the position of each role's column, and the header's layout.
-Finder = Callable[[list[str]], tuple[dict[str, int], Layout]]
 
 
 class Sheet(NamedTuple):
@@ -88,14 +76,15 @@ class Table(NamedTuple):
         """Return the columns of an argument that takes a list."""
         return [column for role, column in self.columns.items() if role.split()[0] == argument]
 
-    def only(self, rows: Any) -> "Table":
+    def only(self, rows: pd.Series) -> "Table":
         """Keep the rows that a mask marks."""
         columns = {role: column[rows] for role, column in self.columns.items()}
-        return self._replace(columns=columns, rows=next(iter(columns.values())).index)
+        return self._replace(columns=columns, rows=rows.index[rows])
 
     def unused(self) -> dict[int, str]:
-        """Return the other columns' names, by position. Choosing rows by a column is no use."""
-        used = {self.name(role) for role in self.columns if not role.startswith("where")}
+        """Return the names, by position, of the columns that hold no stamps, values or parts."""
+        spare = ("where", "date", "end_date", "year", "month")
+        used = {self.name(role) for role in self.columns if not role.startswith(spare)}
         return {place: name for place, name in enumerate(self.sheet.names) if name not in used}
 
 

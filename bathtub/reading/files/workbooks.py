@@ -7,8 +7,8 @@ from zipfile import ZipFile
 import pandas as pd
 
 from ..request import Request
-from .header_line import explain_no_header, find_header
-from .table import BLOCK, TOP_ROWS, Finder, NoSuchTable, Sheet, cell_text, listed
+from .header_line import find_header
+from .table import BLOCK, TOP_ROWS, NoSuchTable, Sheet, cell_text, listed
 
 # A sheet is held in memory as a full rectangle, so its limits are lower than a file's.
 MAX_CELLS = 50_000_000
@@ -45,7 +45,7 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-def read_workbook(stream: IO[bytes], name: str, find: Finder, request: Request) -> Sheet:
+def read_workbook(stream: IO[bytes], name: str, request: Request) -> Sheet:
     """Read the sheet that was asked for, or else the only one that has the columns."""
     from python_calamine import CalamineError, CalamineWorkbook
 
@@ -58,7 +58,7 @@ def read_workbook(stream: IO[bytes], name: str, find: Finder, request: Request) 
         for title in titles if wanted is None else [wanted]:
             rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
             try:
-                found.append(_sheet(rows, find, request)._replace(title=title))
+                found.append(_sheet(rows, request)._replace(title=title))
             except NoSuchTable as fault:
                 faults.append((len(rows), fault))
     except CalamineError:
@@ -73,9 +73,9 @@ def read_workbook(stream: IO[bytes], name: str, find: Finder, request: Request) 
     return found[0]
 
 
-def _sheet(rows: list[list[Any]], find: Finder, request: Request) -> Sheet:
+def _sheet(rows: list[list[Any]], request: Request) -> Sheet:
     top = [[cell_text(cell) for cell in row] for row in rows[:TOP_ROWS]]
-    names, skip = find_header(top, find, request) or explain_no_header(top, find)
+    names, skip, _ = find_header({"": top}, request)
     body = [row for row in rows[skip:] if row != names and row.count("") < len(row)]
     return Sheet(
         names,

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import pandas as pd
 from .. import cells
 from ..files.table import Table, cell_text, listed, quote
 from ..request import Request
-from . import DAY, date_order, notations
+from . import DAY, date_order, notations, text
 from .stamps import MOST_DAYS, Times, read_column
 from .text import CLOCK_TIMES, DATES, NUMBERS
 
@@ -23,7 +22,7 @@ def midnights(role: str, table: Table, request: Request) -> Times | None:
     if not columns:
         return None
     days = _read(columns, table, request)
-    if len(columns) == 1 and days.kind == NUMBERS and "month" in table.columns:
+    if days.kind == NUMBERS and "month" in table.columns:
         columns = [*table.several("year"), *table.several("month"), *columns]
         days = _read(columns, table, request)
     names = listed(column.name for column in columns)
@@ -31,19 +30,19 @@ def midnights(role: str, table: Table, request: Request) -> Times | None:
         request.use(role)
         request.decide(role.replace("_", " "), names)
         return days
-    if role not in request.named and is_one_day(columns[-1], request):
+    if role not in request.named and not several_days(table, request):
         return None
     raise ValueError(
         f"The times have no dates, and none can be read in {names}, where the first is "
         f"{quote(' '.join(cell_text(column.iloc[0]) for column in columns))}. Pass date_format=, "
-        f"such as '%y%m%d' for 240417. Or pass {role}= other columns, or {role}=False to put every "
-        "row on one day."
+        f"such as '%y%m%d' for 240417. Or pass {role}= another column, or a list of year, month "
+        f"and day, or {role}=False to put every row on one day."
     )
 
 
-def is_one_day(dates: pd.Series, request: Request) -> bool:
-    """Tell whether a column of dates is the same in every row of the whole source."""
-    return len(request.tables) == 1 and dates.nunique() <= 1
+def several_days(table: Table, request: Request) -> bool:
+    """Tell whether the date may differ between the rows of the whole source."""
+    return len(request.tables) > 1 or any(c.nunique() > 1 for c in table.several("date"))
 
 
 def _read(columns: list[pd.Series], table: Table, request: Request) -> Times:
@@ -55,11 +54,11 @@ def _read(columns: list[pd.Series], table: Table, request: Request) -> Times:
     form = None if column.dtype.kind == "M" else request.use("date_format")
     if len(columns) > 1:
         year = [SOME_YEAR] if len(columns) == 2 and not form else []
-        rows = distinct.itertuples(index=False)
-        column = pd.Series(
-            [" ".join([*year, *map(cell_text, row)]) for row in rows], dtype="string"
-        )
-        style = partial(_refuse_order, columns)
+        rows = [" ".join([*year, *map(cell_text, row)]) for row in distinct.to_numpy(object)]
+        column = pd.Series(rows, dtype="string")
+        if not form:
+            column = text.spaced(column)
+            form = "%Y %b %d" if cells.matches(column, r"\d+ [A-Z]+ \d+").any() else "%Y %m %d"
     elif getattr(column.dtype, "tz", None):
         column = column.dt.tz_localize(None)
     days = _to_midnights(read_column(column, ".", form or style, digits=True), column)
@@ -69,9 +68,7 @@ def _read(columns: list[pd.Series], table: Table, request: Request) -> Times:
 def _to_midnights(read: Times, column: pd.Series) -> Times:
     sample = read.values[np.isfinite(read.values)]
     # 040417 is no spreadsheet's day, and without a format its order is unknown.
-    padded = (
-        read.kind == NUMBERS and cells.is_text(column) and cells.matches(column, r"0\d{5}").any()
-    )
+    padded = read.kind == NUMBERS and column.astype(str).str.fullmatch(r"0\d{5}").any()
     if not sample.size or read.kind == CLOCK_TIMES or read.zone or padded:
         return replace(read, values=np.nan * read.values)
     if read.kind == DATES:
@@ -81,10 +78,3 @@ def _to_midnights(read: Times, column: pd.Series) -> Times:
     if sample.max() >= MOST_DAYS:
         return Times(read.name, notations.from_date_digits(read.values, "%Y%m%d"), DATES)
     return replace(read, values=DAY * read.values)
-
-
-def _refuse_order(columns: list[pd.Series]) -> NoReturn:
-    raise ValueError(
-        f"The columns {listed(column.name for column in columns)} are not a year of four digits, a "
-        "month and a day, in this order. Reorder them, or pass date_format=, such as '%d %m %y'."
-    )

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import stats
 
 from ...checks import Array
@@ -46,8 +45,10 @@ def in_seconds(numbers: Array, notation: str) -> Array:
         return from_date_digits(numbers, DATE_DIGITS[notation])
     if notation in CLOCK_DIGITS:
         digits = 100 * numbers if notation == "hhmm" else numbers
-        seconds = HOUR * (digits // 10_000) + 60 * (digits // 100 % 100) + digits % 100
-        return np.where(_on_a_clock(numbers, notation), seconds, np.nan)
+        hours, minutes, seconds = digits // 10_000, digits // 100 % 100, digits % 100
+        fits = (numbers >= 0) & (numbers % 1 == 0) & (hours <= LAST_HOUR)
+        fits &= (minutes < 60) & (seconds < 60)
+        return np.where(fits, HOUR * hours + 60 * minutes + seconds, np.nan)
     return SECONDS[notation] * numbers
 
 
@@ -81,7 +82,8 @@ def candidates(samples: list[Array], stated: Notation | None, padded: bool) -> l
     # Those who see 0730 may well say minutes or hours, but not seconds.
     if stated and unit not in (SECONDS["min"], SECONDS["h"]):
         return plain
-    fitting = [name for name in CLOCK_DIGITS if all(_fits_a_clock(s, name) for s in samples)]
+    samples = [sample[(sample >= 0) & ~np.isin(sample, NO_ANSWER)] for sample in samples]
+    fitting = [n for n in CLOCK_DIGITS if all(_on_a_clock(s, n) >= 1 - MOST_TYPOS for s in samples)]
     if not fitting:
         return plain
     name = fitting[0]
@@ -93,13 +95,9 @@ def candidates(samples: list[Array], stated: Notation | None, padded: bool) -> l
     return [*plain, Notation(name, HINTED if chance < HINT else ASSUMED)]
 
 
-def _answers(sample: Array) -> Array:
-    return sample[(sample >= 0) & ~np.isin(sample, NO_ANSWER)]
-
-
-def _fits_a_clock(sample: Array, notation: str) -> bool:
-    fitting = _on_a_clock(_answers(sample), notation)
-    return bool(fitting.size and fitting.mean() >= 1 - MOST_TYPOS)
+def _on_a_clock(numbers: Array, notation: str) -> float:
+    """Return the share of the numbers that are clock times."""
+    return np.isfinite(in_seconds(numbers, notation)).sum() / max(numbers.size, 1)
 
 
 def _chance_of_a_clock(sample: Array, notation: str) -> float:
@@ -108,21 +106,15 @@ def _chance_of_a_clock(sample: Array, notation: str) -> float:
     Plain numbers are taken to be spread evenly, on the grid that they share. Only the middle of
     their range counts, since the tails are never filled evenly.
     """
-    distinct = np.unique(_answers(sample).astype(int))
+    distinct = np.unique(sample.astype(int))
     trim = int(TAIL * distinct.size)
     middle = distinct[trim : distinct.size - trim]
     if middle[middle.size // 2] < DAWN[notation]:
         return 1.0
     step = max(np.gcd.reduce(middle - middle[0]), 1)
     grid = np.arange(middle[0], min(middle[-1], LATEST_DIGITS) + 1, step)
-    fitting = np.count_nonzero(_on_a_clock(middle.astype(float), notation))
-    return float(stats.binom.sf(fitting - 1, middle.size, _on_a_clock(grid, notation).mean()))
-
-
-def _on_a_clock(numbers: Array, notation: str) -> NDArray[np.bool_]:
-    digits = 100 * numbers if notation == "hhmm" else numbers
-    in_range = (digits >= 0) & (digits // 10_000 <= LAST_HOUR)
-    return in_range & (numbers % 1 == 0) & (digits // 100 % 100 < 60) & (digits % 100 < 60)
+    fitting = round(middle.size * _on_a_clock(middle.astype(float), notation))
+    return float(stats.binom.sf(fitting - 1, middle.size, _on_a_clock(grid, notation)))
 
 
 def like_spreadsheet_days(numbers: Array) -> bool:

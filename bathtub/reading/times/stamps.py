@@ -22,6 +22,7 @@ from .text import CLOCK_TIMES, DATES, NUMBERS
 SAMPLE_ROWS = 2000
 FIRST_REAL_DATE = epoch(datetime(1901, 1, 1))  # spreadsheets put a time without a date before it
 MOST_DAYS = 400
+HEADER_UNITS = [*SECONDS, *notations.CLOCK_DIGITS]
 
 Rows = slice | NDArray[np.intp]
 
@@ -114,7 +115,7 @@ def read_stamps(
     The stamps come in the likeliest notation. ``shared_unit`` says that ``time_unit`` has another
     column to serve.
     """
-    roles = [role for role in ("start", "time", "end") if role in table.columns]
+    roles: list[str] = [role for role in ("start", "time", "end") if role in table.columns]
     form = request.stated.get("date_format", "")
     style = form or partial(date_order.day_first, roles, request)
     digits = "%H" in form or "date" not in table.columns
@@ -122,9 +123,9 @@ def read_stamps(
     for role in roles:
         column = table.columns[role]
         times = read_column(column, table.decimal, style, digits)
-        if role == "end" and role not in request.named and np.isnan(times.values).all():
-            if "duration" in table.columns or "time" in roles:
-                continue  # it would only have been a check
+        only_a_check = role == "end" and ("duration" in table.columns or "time" in roles)
+        if only_a_check and role not in request.named and np.isnan(times.values).all():
+            continue
         cells.require(role, column, times.values, "date_format= that fits this one")
         if times.kind == DATES and column.dtype.kind != "M":
             request.use("date_format")
@@ -133,7 +134,10 @@ def read_stamps(
     bare = [times for times in stamps if times.kind == NUMBERS]
     if not bare:
         return stamps, [stamps[0].notation]
-    units = _stated_units(bare, table, request, shared_unit)
+    # A header's unit stands beside time_unit only if that has another column to serve.
+    served = shared_unit or not all(stated_unit(times.name, HEADER_UNITS) for times in bare)
+    overruled = "time_unit" in request.stated and not served
+    units = [_stated_unit(times.name, overruled, table, request) for times in bare]
     first, last = (SECONDS.get(unit.name) if unit else None for unit in (units[0], units[-1]))
     if first and last and first != last:
         stamps[-1] = bare[-1] = replace(bare[-1], values=bare[-1].values * (last / first))
@@ -152,32 +156,23 @@ def _without_made_up_date(times: Times, table: Table, request: Request) -> Times
     return times
 
 
-def _stated_units(
-    bare: list[Times], table: Table, request: Request, shared: bool
-) -> list[Notation | None]:
-    """Return each column's unit. A header's stands only if ``time_unit`` has other work to do."""
-    given = request.stated.get("time_unit")
-    headers = [stated_unit(times.name, [*SECONDS, *notations.CLOCK_DIGITS]) for times in bare]
-    overruled = given and all(headers) and not shared
-    units = []
-    for times, header in zip(bare, headers, strict=True):
-        # "Day" ends a header as often for the period, as in hour_of_day, as for the unit.
-        believed = None if overruled or (given and header == "day") else header
-        said = {
-            "from the header": believed,
-            GIVEN: given,
-            "from the layout": table.layout.time_unit,
-        }
-        unit = next((Notation(name, reason) for reason, name in said.items() if name), None)
-        units.append(unit)
-        if header == "day" and not given:
-            warning = "Pass time_unit='d' if that is right, or else 'h', 'min' or 's'."
-        elif header != "day" and len({SECONDS.get(header), SECONDS.get(given)} - {None}) > 1:
-            warning = f"Its header says {header}, and time_unit says {given}. Correct one."
-        else:
-            continue
-        request.doubt("unit", f"Column {times.name!r} is read in {believed or given}. {warning}")
-    return units
+def _stated_unit(name: str, overruled: bool, table: Table, request: Request) -> Notation | None:
+    """Return a column's unit, and warn where its header leaves a doubt."""
+    given, header = request.stated.get("time_unit"), stated_unit(name, HEADER_UNITS)
+    if header == "day":  # which is as often the period, as in hour_of_day, as the unit
+        if not given:
+            request.doubt(f"Column {name!r} is read in days. Pass time_unit='d', 'h' or 'min'.")
+        overruled = bool(given)
+    elif header in SECONDS and given in SECONDS and SECONDS[header] != SECONDS[given]:
+        request.doubt(
+            f"The header {name!r} says {header}, and time_unit says {given}. The column is read in "
+            f"{given if overruled else header}. If time_unit is for the durations, pass it as "
+            "duration_unit= instead."
+        )
+    if header and not overruled:
+        return Notation(header, "from the header")
+    unit = given or table.layout.time_unit
+    return Notation(unit, GIVEN if given else "from the layout") if unit else None
 
 
 def _notations(bare: list[Times], table: Table, stated: Notation | None) -> list[Notation]:

@@ -1,8 +1,9 @@
 """Turn tables into trips, and account for every row."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
-from datetime import datetime, tzinfo
+from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,70 +32,70 @@ DISTANCE_WORDS = {"distance", "dist", "length", "km", "miles", "mileage", "metre
 Mask = NDArray[np.bool_]
 
 
-@dataclass(frozen=True)
-class Records:
-    """The good rows of a table, by role, with the count of the others by reason."""
+class Records(NamedTuple):
+    """A table's rows by role, and the masks of those that are unfinished or to be left out."""
 
     rows: dict[str, Array]
-    dropped: Counter[str]
-    dated: bool
-    zone: tzinfo | None
-    rounding: float
-    unit_assumed: bool
+    marks: dict[str, Mask]
+    timing: Timing
     stopped: float  # when the records stopped with trips under way, or -inf
 
 
 def to_trips(tables: list[Table], request: Request) -> Trips:
     """Read each table, and put all their trips on one clock."""
     request.tables = [cells.tidy(table, request) for table in tables if table.size]
-    records = _merged([_records(table, request) for table in request.tables])
-    records.dropped["malformed"] += sum(table.malformed for table in tables)
-    _check_losses(records, request)
+    parts = [_records(table, request) for table in request.tables]
+    if len({(*part.rows, part.timing.dated, part.timing.zone is None) for part in parts}) > 1:
+        raise ValueError(
+            "The files differ: only some have dates, a time zone, distances or weights. Pass "
+            "timezone=, distance=False or weight=False, or read them one at a time."
+        )
+    dropped = Counter(malformed=sum(table.malformed for table in tables))
+    rows, timing = parts[0].rows, parts[0].timing
+    if len(parts) > 1:
+        rows = {role: np.concatenate([part.rows[role] for part in parts]) for role in rows}
+    masks = (_good_rows(p, b, request, dropped) for p in parts for b in blocks(p.timing.start.size))
+    keep = np.concatenate(list(masks))
+    advice = f"{dict(+dropped)}. Check the columns, distance_unit, time_unit and the thresholds."
+    if not keep.any():
+        raise ValueError(f"Every row of source was dropped: {advice}")
+    if np.count_nonzero(keep) < dropped.total() - dropped["other mode"] - dropped[NEVER_STARTED]:
+        request.doubt(f"Most rows of source were dropped: {advice}")
     if request.use("window") is None:
-        records = _without_strays(records, request)
+        strays = _strays(rows["start"], keep, request)
+        dropped["stray date"], keep = int(np.count_nonzero(strays)), keep & ~strays
 
-    rows = records.rows
-    earliest = float(rows["start"].min()) + records.rounding / 2
-    zero, origin = _origin(earliest, records.dated, records.zone)
+    rows = {role: _closed_up(column, keep) for role, column in rows.items()}
+    zero, origin = _origin(float(rows["start"].min()) + timing.rounding / 2, timing)
     rows["start"] -= zero
     rows["end"] -= zero
     trips = Trips(
         **rows,  # type: ignore[arg-type]
         origin=origin,
-        dropped=dict(+records.dropped),
+        dropped=dict(+dropped),
         units=Units("s", "m" if "distance" in rows else None),
         reading=request.decisions,
     )
-    if records.stopped > -np.inf:
+    if (stopped := max(part.stopped for part in parts)) > -np.inf:
         last_exit = trips.end.max(where=trips.finished, initial=trips.horizon)
-        trips = replace(trips, horizon=max(records.stopped - zero, last_exit))
-    sense.check_trips(trips, records.unit_assumed, request)
+        trips = replace(trips, horizon=max(stopped - zero, last_exit))
+    sense.check_trips(trips, timing.unit_assumed, request)
     return trips
 
 
 def _records(table: Table, request: Request) -> Records:
-    columns = table.columns
     timing = read_timing(table, request)
-
     rows = {"start": timing.start, "end": timing.end}
     for role, scale in (("distance", _metres(table, request)), ("weight", 1)):
-        if role in columns:
-            rows[role] = scale * cells.numbers(columns[role], table.decimal)
-            cells.require(role, columns[role], rows[role])
-    if "weight" in columns:
+        if role in table.columns:
+            rows[role] = scale * cells.numbers(table.columns[role], table.decimal)
+            cells.require(role, table.columns[role], rows[role])
+    if "weight" in rows:
         request.decide("weight", repr(table.name("weight")))
     if table.decimal == ",":
         request.decide("decimal mark", "comma")
-
-    excluded = {"other mode": _other_mode(table, request)}
-    states = _states(table, timing, request)
-    unfinished = states.pop(UNFINISHED)
-    stopped = _mark_unfinished(rows, timing, unfinished) if unfinished.any() else -np.inf
-    dropped = Counter(malformed=0)
-    rows = _good_rows(rows, excluded | states, unfinished, request, dropped)
-    return Records(
-        rows, dropped, timing.dated, timing.zone, timing.rounding, timing.unit_assumed, stopped
-    )
+    marks = {"other mode": _other_mode(table, request)} | _states(table, timing, request)
+    return Records(rows, marks, timing, _mark_unfinished(rows, timing, marks[UNFINISHED]))
 
 
 def _metres(table: Table, request: Request) -> float:
@@ -122,8 +123,8 @@ def _refuse_unused_distances(table: Table, request: Request) -> None:
     likely = [n for n in names if DISTANCE_WORDS & set(words(n)) or key(n).endswith("miles")]
     if likely or "distance_unit" in request.stated:
         raise ValueError(
-            f"Found no distance column. Pass distance= one of {listed(likely or names) or 'the columns'}, "
-            "or distance=False to read the times alone."
+            f"Found no distance column. Pass distance= one of {listed(likely or names)}, or "
+            "distance=False to read the times alone."
         )
 
 
@@ -162,10 +163,8 @@ def _states(table: Table, timing: Timing, request: Request) -> dict[str, Mask]:
     unfinished |= (state == UNFINISHED) | (("end" in table.columns) & (timing.end < 0))
     removed = (state == REMOVED) & ~unfinished
     if removed.any():
-        causes = labels[removed].value_counts().head()
-        request.decide(
-            REMOVED, ", ".join(f"{rows:,} {quote(cause)}" for cause, rows in causes.items())
-        )
+        causes = labels[removed].value_counts().head().items()
+        request.decide(REMOVED, ", ".join(f"{rows:,} {quote(cause)}" for cause, rows in causes))
     never_started = (state == NEVER_STARTED) | (timing.start < 0)
     never_started |= unfinished & np.isnan(timing.start)
     return {NEVER_STARTED: never_started, REMOVED: removed, UNFINISHED: unfinished & ~never_started}
@@ -183,100 +182,53 @@ def _mark_unfinished(rows: dict[str, Array], timing: Timing, unfinished: Mask) -
     return float(seen.max(where=np.isfinite(seen), initial=-np.inf))
 
 
-def _good_rows(
-    rows: dict[str, Array],
-    excluded: dict[str, Mask],
-    unfinished: Mask,
-    request: Request,
-    dropped: Counter[str],
-) -> dict[str, Array]:
-    """Keep the good rows, and count each other one under its first fault."""
-    keep = np.ones(unfinished.size, bool)
-    for block in blocks(keep.size):
-        part = {role: column[block] for role, column in rows.items()}
-        faults = {reason: mask[block] for reason, mask in excluded.items()}
-        for reason, fault in (faults | _faults(part, ~unfinished[block], request)).items():
-            dropped[reason] += int(np.count_nonzero(keep[block] & fault))
-            keep[block] &= ~fault
-    return _closed_up(rows, keep)
-
-
-def _closed_up(rows: dict[str, Array], keep: Mask) -> dict[str, Array]:
-    """Move the rows to keep to the front, in place: fresh memory costs more than the moving."""
-    kept = 0
-    for block in blocks(keep.size):
-        size = int(np.count_nonzero(keep[block]))
-        for column in rows.values():
-            part = column[block]
-            column[kept : kept + size] = part if size == part.size else part[keep[block]]
-        kept += size
-    return {role: column[:kept] for role, column in rows.items()}
-
-
-def _faults(rows: dict[str, Array], finished: Mask, request: Request) -> dict[str, Mask]:
-    duration = rows["end"] - rows["start"]
+def _good_rows(records: Records, block: slice, request: Request, dropped: Counter[str]) -> Mask:
+    """Mark the good rows, and count each other one under its first fault."""
+    rows = {role: column[block] for role, column in records.rows.items()}
+    faults, limits = {why: mask[block] for why, mask in records.marks.items()}, request.stated
+    finished, duration = ~faults.pop(UNFINISHED), rows["end"] - rows["start"]
     readable = np.isfinite(duration) | (~finished & np.isfinite(rows["start"]))
     for role in rows.keys() - {"start", "end"}:
         readable &= np.isfinite(rows[role])
-    faults = {"missing": ~readable, "non-positive duration": duration <= 0}
+    faults |= {"missing": ~readable, "non-positive duration": duration <= 0}
     if "distance" in rows:
-        faults["zero distance"] = finished & (rows["distance"] <= request.stated["min_distance"])
-        faults["impossible speed"] = rows["distance"] > request.stated["max_speed"] * duration
-    faults["too long"] = finished & (duration > request.stated["max_duration"])
+        faults["zero distance"] = finished & (rows["distance"] <= limits["min_distance"])
+        faults["impossible speed"] = rows["distance"] > limits["max_speed"] * duration
+    faults["too long"] = finished & (duration > limits["max_duration"])
     if "weight" in rows:
         faults["negative weight"] = rows["weight"] < 0
-    return faults
+    keep = np.ones(finished.size, bool)
+    for reason, fault in faults.items():
+        dropped[reason] += int(np.count_nonzero(keep & fault))
+        keep &= ~fault
+    return keep
 
 
-def _merged(parts: list[Records]) -> Records:
-    first = parts[0]
-    if len(parts) == 1:
-        return first
-    kinds = {(frozenset(part.rows), part.dated, part.zone is None) for part in parts}
-    if len(kinds) > 1:
-        raise ValueError(
-            "The files differ: only some have dates, a time zone, distances or weights. Pass "
-            "timezone=, distance=False or weight=False, or read them one at a time."
-        )
-    return replace(
-        first,
-        rows={role: np.concatenate([part.rows[role] for part in parts]) for role in first.rows},
-        dropped=sum((part.dropped for part in parts), Counter()),
-        stopped=max(part.stopped for part in parts),
-    )
+def _closed_up(column: Array, keep: Mask) -> Array:
+    """Move the rows to keep to the front, in place: fresh memory costs more than the moving."""
+    kept = 0
+    for block in blocks(keep.size):
+        part = column[block][keep[block]]
+        column[kept : kept + part.size] = part
+        kept += part.size
+    return column[:kept]
 
 
-def _check_losses(records: Records, request: Request) -> None:
-    kept, dropped = records.rows["start"].size, records.dropped
-    advice = f"{dict(+dropped)}. Check the columns, distance_unit, time_unit and the thresholds."
-    if not kept:
-        raise ValueError(f"Every row of source was dropped: {advice}")
-    if kept < dropped.total() - dropped["other mode"] - dropped[NEVER_STARTED]:
-        request.doubt("dropped", f"Most rows of source were dropped: {advice}")
-
-
-def _without_strays(records: Records, request: Request) -> Records:
-    """Drop the few trips whose dates lie far from all the others, as an unset meter's do."""
-    start = records.rows["start"]
-    if start.size < FEWEST_FOR_STRAYS:
-        return records
-    sample = np.sort(start[:: start.size // (10 * SAMPLE_ROWS) + 1])
+def _strays(start: Array, keep: Mask, request: Request) -> Mask:
+    """Mark the few good trips whose dates lie far from all the others, as an unset meter's do."""
+    every = np.count_nonzero(keep) // (10 * SAMPLE_ROWS) + 1
+    sample = np.sort(start[::every][keep[::every]])
+    if sample.size < FEWEST_FOR_STRAYS:
+        return np.zeros_like(keep)
     trim = max(int(STRAY_SHARE * sample.size), 1)
     core = sample[trim:-trim]
     gap = max(DAY, STRAY_GAP * np.diff(core).max())
-    first, last = (
-        -_reach(-start[start < core[0]], -core[0], gap),
-        _reach(start[start > core[-1]], core[-1], gap),
-    )
-    keep = (start >= first) & (start <= last)
-    if keep.all():
-        return records
-    request.decide(
-        "stray dates", f"dropped, over {gap / HOUR:,.0f} h from the rest: window= keeps any"
-    )
-    rows = _closed_up(records.rows, keep)
-    strays = Counter({"stray date": start.size - rows["start"].size})
-    return replace(records, rows=rows, dropped=records.dropped + strays)
+    first = -_reach(-start[keep & (start < core[0])], -core[0], gap)
+    last = _reach(start[keep & (start > core[-1])], core[-1], gap)
+    if (strays := keep & ((start < first) | (start > last))).any():
+        distance = f"over {gap / HOUR:,.0f} h from the rest"
+        request.decide("stray dates", f"dropped, {distance}: window= keeps any")
+    return strays
 
 
 def _reach(later: Array, edge: float, gap: float) -> float:
@@ -285,12 +237,12 @@ def _reach(later: Array, edge: float, gap: float) -> float:
     return float(times[np.argmax(np.diff(times, append=np.inf) > gap)])
 
 
-def _origin(earliest: float, dated: bool, zone: tzinfo | None) -> tuple[float, datetime | float]:
+def _origin(earliest: float, timing: Timing) -> tuple[float, datetime | float]:
     """Return time zero, in seconds and as the records' clock shows it."""
-    if dated:
+    if timing.dated:
         if not DATE_RANGE[0] < earliest < DATE_RANGE[1]:
             raise ValueError("A start lies in the year 1 or 9999, as a blank may. Remove that row.")
-        hour = moment(earliest, zone).replace(minute=0, second=0, microsecond=0)
+        hour = moment(earliest, timing.zone).replace(minute=0, second=0, microsecond=0)
         return epoch(hour), hour
     zero = earliest // HOUR * HOUR if earliest > EARLIEST_UNIX_TIME else 0.0
     return zero, zero

@@ -1,20 +1,25 @@
 """Work out when each trip starts and ends, from whichever columns say so."""
 
+from dataclasses import replace
 from datetime import UTC, tzinfo
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from ...checks import Array
 from .. import cells, sense
 from ..files.table import Table
 from ..request import ASSUMED, GIVEN, Request
-from ..times import clock_changes, notations
-from ..times.stamps import Times, sample_of
-from ..times.text import NUMBERS
-from .agreement import COARSE, MOSTLY, Agreement, doubt_rounding, reconcile
-from .clock import Clock, read_clock
-from .durations import read_durations
+from ..times import DAY, HOUR, clock_changes
+from ..times.date_columns import midnights, several_days
+from ..times.notations import HINTED, Notation
+from ..times.stamps import Rows, Times, read_stamps, sample_of
+from ..times.text import DATES, NUMBERS
+from .durations import COARSE, Agreement, doubt_rounding, duration_wins, read_durations, reconcile
+
+LONGEST_LULL = 8 * HOUR  # in a record of one whole day
+FEWEST_FOR_A_NIGHT = 20
 
 
 class Timing(NamedTuple):
@@ -32,10 +37,34 @@ class Timing(NamedTuple):
     unit_assumed: bool
 
 
+class Clock(NamedTuple):
+    """A table's stamps, and the time zone in which those without one are to be read."""
+
+    start: Times
+    end: Times | None
+    place: tzinfo | None
+    end_has_date: bool
+
+    def read_as(self, notation: Notation) -> "Clock":
+        end = self.end and self.end.read_as(notation)
+        return self._replace(start=self.start.read_as(notation), end=end)
+
+    def read(self, rng: Generator, rows: Rows = slice(None)) -> tuple[Array, Array | None]:
+        """Return the starts and ends of some rows, in seconds."""
+        start, end = self.start.seconds(rows), None
+        if stamps := self.end:
+            end = stamps.seconds(rows)
+            if stamps.of_the_day and not self.end_has_date:
+                end = np.where((end < start - DAY / 2) & (stamps.values[rows] >= 0), end + DAY, end)
+        if self.place and self.start.dated and not self.start.zone:
+            clock_changes.localize(start, end, self.place, rng)
+        return start, end
+
+
 def read_timing(table: Table, request: Request) -> Timing:
     """Read a tidy table's stamps and durations, and check them against each other."""
     clock, duration, agreement = _best_reading(table, request)
-    by_duration = duration is not None and _duration_wins(table, request, clock, agreement)
+    by_duration = duration and (not clock.end or duration_wins(table, agreement, request))
     believed = duration if duration and by_duration else clock.start
     unit_assumed = believed.notation.reason == ASSUMED
     if unit_assumed and believed.kind != NUMBERS:
@@ -46,7 +75,7 @@ def read_timing(table: Table, request: Request) -> Timing:
 
     rng = np.random.default_rng(0)
     start, end = clock.read(rng)
-    dated, zone = _zone(clock, table, request)
+    dated, zone = _zone(clock, request)
     if dated and not zone:
         sense.check_wall_clock(clock.start.name, start, end, request)
     seconds = duration.seconds() if duration else None
@@ -54,7 +83,10 @@ def read_timing(table: Table, request: Request) -> Timing:
     if step:
         start, end = _unround(start, end, seconds if by_duration else None, step, rng)
     elif seconds is not None and by_duration:
-        end = _by_duration(start + seconds, end, table, agreement)
+        stamp, end = end, start + seconds
+        if stamp is not None:  # it marks a simulator's unfinished trips, and fills in for blanks
+            fills = np.isnan(end) & bool(agreement and agreement.holds)
+            end = np.where(fills | ((stamp < 0) & bool(table.layout.states)), stamp, end)
     assert end is not None
     if "rounding" not in request.stated and not step and (dated or clock.start.of_the_day):
         rows = sample_of(start)
@@ -66,10 +98,15 @@ def _best_reading(table: Table, request: Request) -> tuple[Clock, Times | None, 
     """Settle the notation of the stamps and the unit of the duration, and record them."""
     durations = read_durations(table, request)
     by_time_unit = "duration_unit" not in request.stated and _any_as_given(*durations)
-    clock, possible = read_clock(table, request, shared_unit=by_time_unit)
+    clock, possible = _clock(table, request, shared_unit=by_time_unit)
     duration, agreement = next(iter(durations), None), None
-    if durations and (verdict := reconcile(clock, possible, durations)):
-        clock, duration, agreement = verdict
+    if duration and clock.end:
+        rows = sample_of(clock.start.values, clock.end.values, duration.values)
+        rows = rows[(clock.end.values[rows] >= 0) | (clock.end.kind == DATES)]  # the finished trips
+        if rows.size:
+            stamps = {n: clock.read_as(n).read(np.random.default_rng(0), rows) for n in possible}
+            notation, duration, agreement = reconcile(stamps, durations, rows)
+            clock = clock.read_as(notation)
     if _any_as_given(clock.start, clock.end, duration if by_time_unit else None):
         request.use("time_unit")
 
@@ -80,75 +117,76 @@ def _best_reading(table: Table, request: Request) -> tuple[Clock, Times | None, 
         if clock.end is None or "duration" in request.named:
             cells.require("duration", table.columns["duration"], np.full(1, np.nan))
         request.decide("duration", f"{table.name('duration')!r} cannot be read, and is not used")
-    if not agreement and possible[-1].reason == notations.HINTED:
+    if not agreement and possible[-1].reason == HINTED:
         request.doubt(
-            "unit",
             f"Column {clock.start.name!r} is read in {clock.start.notation.name}, but could hold "
-            f"clock times, 730 for 07:30. If it does, pass time_unit={possible[-1].name!r}.",
+            f"clock times, 730 for 07:30. If it does, pass time_unit={possible[-1].name!r}."
         )
     return clock, duration, agreement
+
+
+def _clock(table: Table, request: Request, shared_unit: bool) -> tuple[Clock, list[Notation]]:
+    """Read the stamps in the likeliest notation, and list those that they may be in."""
+    (start, *ends), notations = read_stamps(table, request, shared_unit)
+    # One date that nobody asked for, beside bare numbers, is that of a simulation's run.
+    unasked = "date" in table.columns and not {"date", "date_format"} & set(request.stated)
+    if start.lacks_dates and (start.of_the_day or not unasked or several_days(table, request)):
+        start = replace(start, midnights=midnights("date", table, request))
+    sense.check_dates(start, table, request)
+    if start.lacks_dates and start.of_the_day and "date" not in request.named:
+        start = replace(start, midnights=_through_a_night(start, request))
+
+    end, own = next(iter(ends), None), None
+    if end and end.kind != DATES:
+        days = start.midnights
+        if start.kind == DATES and not start.zone and end.of_the_day:
+            days = replace(start, values=start.values // DAY * DAY)
+        own = days and midnights("end_date", table, request)
+        end = replace(end, midnights=own or days)
+    if end and (start.dated, start.zone is None) != (end.dated, end.zone is None):
+        if "duration" not in request.named or "end" in request.named:
+            raise ValueError(
+                "start and end are written differently: only one has a date, or a time zone. "
+                "Write them the same way."
+            )
+        end = None
+    place = request.stated.get("timezone") or table.layout.timezone
+    zone = clock_changes.time_zone(place) if place else None
+    return Clock(start, end, zone, end_has_date=own is not None), notations
+
+
+def _through_a_night(start: Times, request: Request) -> Times | None:
+    """Put the small hours on the next day, if the record is busy at midnight and empty by day."""
+    if len(request.tables) > 1:
+        request.doubt(
+            "The files have times without dates, so all their trips are put on one day. If that "
+            "is meant, pass date=False."
+        )
+    sample = np.sort(start.sample())
+    if sample.size < FEWEST_FOR_A_NIGHT:
+        return None
+    pauses = np.diff(sample)
+    longest, at_midnight = pauses.argmax(), sample[0] + DAY - sample[-1]
+    if pauses[longest] < LONGEST_LULL or not 0 < at_midnight < HOUR:
+        return None
+    request.decide("date", "none, but the record runs through one night (date=False undoes this)")
+    early = start.seconds() < sample[longest] + pauses[longest] / 2
+    return Times(start.name, np.where(early, DAY, 0.0), NUMBERS)
 
 
 def _any_as_given(*columns: Times | None) -> bool:
     return any(times and times.notation.reason == GIVEN for times in columns)
 
 
-def _by_duration(
-    end: Array, stamp: Array | None, table: Table, agreement: Agreement | None
-) -> Array:
-    """Return the ``end`` that the duration gives, except where its ``stamp`` knows better."""
-    if stamp is not None and table.layout.states:
-        end = np.where(stamp < 0, stamp, end)
-    if stamp is not None and agreement and agreement.holds:
-        end = np.where(np.isnan(end), stamp, end)
-    return end
-
-
-def _duration_wins(
-    table: Table, request: Request, clock: Clock, agreement: Agreement | None
-) -> bool:
-    """Tell whether the duration, and not the end's stamp, is to be believed."""
-    if clock.end is None:
-        return True
-    named = [role for role in ("end", "duration") if role in request.named]
-    usual = "duration" in (named or table.layout.columns)
-    if agreement is None:
-        return usual
-    end, duration = table.name("end"), table.name("duration")
-    if not agreement.holds:
-        if len(named) != 1:
-            raise ValueError(
-                f"The columns disagree: the median trip takes {agreement.elapsed:,.6g} s from "
-                f"{table.name('start')!r} to {end!r}, but {agreement.duration:,.6g} s by "
-                f"{duration!r}. Pass only end={end!r} to believe the stamps, or only "
-                f"duration={duration!r} to believe that. If a unit or a zone is at fault, pass "
-                "time_unit=, duration_unit= or timezone=."
-            )
-        request.decide("check", f"stamps and duration disagree; the {named[0]} is used, as given")
-        return usual
-    wins = usual or agreement.duration_is_finer
-    used = f"the {'duration' if wins else 'end'} is used"
-    request.decide(
-        "check", f"stamps and duration agree in {agreement.share:.0%} of the rows tried; {used}"
-    )
-    if agreement.share < MOSTLY and len(named) != 1:
-        request.doubt(
-            "agreement",
-            f"In {1 - agreement.share:.0%} of the rows, {duration!r} disagrees with the stamps, "
-            f"and {used}. Pass end= or duration= to choose.",
-        )
-    return wins
-
-
-def _zone(clock: Clock, table: Table, request: Request) -> tuple[bool, tzinfo | None]:
+def _zone(clock: Clock, request: Request) -> tuple[bool, tzinfo | None]:
     """Tell whether the times are dates, and the zone in which to show them."""
     start = clock.start
     if not (start.dated or (start.unix and request.stated.get("timezone"))):
         if start.unix:
             request.decide("time zone", f"{UTC}, in seconds since 1970: timezone= would give dates")
         return False, None
-    zone, reason = request.settle("timezone", stamps=start.zone, layout=table.layout.timezone)
-    zone = start.zone if zone is start.zone and reason != GIVEN else clock.place
+    zone, reason = request.settle("timezone", stamps=start.zone, layout=clock.place)
+    zone = clock.place if reason == GIVEN else zone
     request.decide("time zone", f"{zone} ({reason})" if zone else clock_changes.NO_ZONE)
     return True, zone
 
@@ -159,14 +197,12 @@ def _rounding(table: Table, request: Request, agreement: Agreement | None) -> fl
     seen = agreement.stamp_step if agreement and finer and agreement.stamp_step >= COARSE else 0
     step, reason = request.settle("rounding", layout=table.layout.rounding, durations=seen)
     if step:
-        request.decide(
-            "rounding", f"{step:g} s ({reason}): each trip is placed at random within it"
-        )
+        request.decide("rounding", f"{step:g} s ({reason}): trips are placed at random within it")
     return step
 
 
 def _unround(
-    start: Array, end: Array | None, duration: Array | None, step: float, rng: np.random.Generator
+    start: Array, end: Array | None, duration: Array | None, step: float, rng: Generator
 ) -> tuple[Array, Array]:
     """Draw each start and end evenly among the times that round to its stamps."""
     if duration is None:
