@@ -119,6 +119,7 @@ def load(path: str | os.PathLike[str], expected: type) -> Any:
     try:
         if type(version) is not int or version < 1:
             raise ValueError("It has no valid version.")
+        _only(document, "It", "format", "version", "model")
         with np.errstate(all="raise", under="ignore"):
             model = _decode(document["model"], "model", {})
         if not isinstance(model, expected):
@@ -187,10 +188,14 @@ def _decode(part: Any, where: str, seen: dict[str, Any]) -> Any:
     return seen[text]
 
 
-def _decode_dataclass(kind: Kind, part: dict[str, Any], where: str, seen: dict[str, Any]) -> Any:
-    unknown = part.keys() - kind.fields.keys() - {"kind"}
-    if unknown:
+def _only(part: dict[str, Any], where: str, *keys: str) -> None:
+    """Refuse an entry that would be ignored, such as a misspelt one."""
+    if unknown := part.keys() - set(keys):
         raise ValueError(f"{where} has the unknown entry {min(unknown)!r:.40}.")
+
+
+def _decode_dataclass(kind: Kind, part: dict[str, Any], where: str, seen: dict[str, Any]) -> Any:
+    _only(part, where, "kind", *kind.fields)
     hints, given, later = get_type_hints(kind.cls), {}, {}
     for key, field in kind.fields.items():
         if key in part or field.default is MISSING:
@@ -225,12 +230,14 @@ def _decode_field(part: Any, hint: Any, where: str, seen: dict[str, Any]) -> Any
 def _decode_law(part: dict[str, Any], where: str) -> Any:
     kind = part["kind"]
     if kind == "histogram":
+        _only(part, where, "kind", "edges", "shares")
         edges = checks.times("edges", _numbers(part["edges"], "edges"))
         shares = checks.vector("shares", _numbers(part["shares"], "shares"))
         if shares.size != edges.size - 1 or shares.min() < 0 or not math.isclose(shares.sum(), 1):
             raise ValueError(f"The shares of {where} do not divide the trips among its bins.")
         return stats.rv_histogram((shares, edges), density=False).freeze()
     if kind == "scipy":
+        _only(part, where, "kind", "name", "shapes", "loc", "scale")
         # Only a distribution is ever called, whatever name the file gives.
         family = vars(stats).get(part["name"])
         if not isinstance(family, stats.rv_continuous):
@@ -238,10 +245,12 @@ def _decode_law(part: dict[str, Any], where: str) -> Any:
         loc, scale = _numbers([part["loc"], part["scale"]], where)
         return family(*_numbers(part["shapes"], where), loc=loc, scale=scale)
     if kind == "Mixture":
+        _only(part, where, "kind", "components", "weights")
         components = [_decode_law(one, where) for one in part["components"]]
         return stats.Mixture(components, weights=_numbers(part["weights"], "weights"))
     if kind in NEWER_LAWS:
         cls, keys = NEWER_LAWS[kind]
+        _only(part, where, "kind", *keys)
         return cls(**{key: _number(part[key], key) for key in keys})
     raise ValueError(f"{where} is of the unknown kind {kind!r:.40}.")
 

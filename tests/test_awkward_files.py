@@ -3,6 +3,7 @@
 import ast
 import csv
 from collections import Counter
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,14 @@ import bathtub as bt
 from bathtub.reading import read_counts
 
 FOLDER = Path(__file__).parents[2] / "shared" / "awkward"
+COUNTERS = FOLDER.with_name("counters")
 pytestmark = pytest.mark.skipif(not FOLDER.exists(), reason="The awkward files are absent.")
 
 
-def expected():
-    if not FOLDER.exists():
+def expected(folder):
+    if not folder.exists():
         return []
-    rows = csv.DictReader((FOLDER / "EXPECTED.tsv").read_text().splitlines(), delimiter="\t")
+    rows = csv.DictReader((folder / "EXPECTED.tsv").read_text().splitlines(), delimiter="\t")
     return [pytest.param(row, id=row["file"]) for row in rows]
 
 
@@ -29,11 +31,13 @@ def arguments(call):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("row", expected())
+@pytest.mark.parametrize("row", expected(FOLDER))
 def test_each_file_gives_its_known_figures(row, monkeypatch):
     monkeypatch.chdir(FOLDER)
     source, options = arguments(row["call"])
-    trips = bt.read_trips(source, **options)
+    overruled = pytest.warns(UserWarning, match="time_unit='min' was not used")
+    with overruled if "hhmm" in row["file"] else nullcontext():
+        trips = bt.read_trips(source, **options)
     done = trips.finished
     others = +Counter(trips.dropped | {"unfinished": len(trips) - done.sum()})
     assert done.sum() == int(row["rows_kept"])
@@ -52,3 +56,37 @@ def test_each_file_gives_its_known_figures(row, monkeypatch):
 def test_the_counter():
     counts = read_counts(FOLDER / "counts.csv")
     assert (len(counts), counts.index.freq, counts.sum()) == (24, "5min", 24_787)
+
+
+# The files that leave a question open, and its answer.
+ANSWERS = {
+    "trips_day_of_month.csv": {"date": ["Year", "Month", "DayofMonth"]},
+    "bare_flow.csv": {"kind": "rate"},
+    "running_total.csv": {"kind": "total"},
+    "yymmdd_date.csv": {"date_format": "%y%m%d"},
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("row", expected(COUNTERS))
+def test_each_counter_gives_its_known_figures_or_asks(row, monkeypatch):
+    monkeypatch.chdir(COUNTERS)
+    source, options = arguments(row["call"])
+    read = bt.read_trips if "read_trips" in row["call"] else read_counts
+    if answer := ANSWERS.get(row["file"], {}):
+        with pytest.raises((ValueError, UserWarning), match=row["refuse"]):
+            read(source, **options)
+    result = read(source, **options, **answer)
+    if read is bt.read_trips:
+        found = len(result), result.duration.mean(), result.distance.mean(), np.ptp(result.start)
+        names = "rows_kept", "mean_duration_s", "mean_distance_m", "start_span_s"
+        assert found == pytest.approx([float(row[name]) for name in names], abs=0.051)
+    elif row["total"]:
+        step = (result.index[1] - result.index[0]).total_seconds()
+        found = len(result), step, result.sum(), result.isna().sum()
+        names = "intervals", "step_s", "total", "gaps"
+        assert found == pytest.approx([float(row[name]) for name in names])
+        assert str(result.index[0].tz_localize(None)) == row["first_stamp"]
+    else:
+        rises = np.diff(np.loadtxt(source, delimiter=",", skiprows=1, usecols=5))
+        np.testing.assert_array_equal(result, np.where(rises < 0, np.nan, rises))

@@ -130,11 +130,12 @@ NOTATIONS = {
 
 
 @pytest.mark.parametrize("notation", NOTATIONS)
-@pytest.mark.parametrize("options", [{}, {"time_unit": "min"}])
-def test_bare_numbers_are_told_by_their_digits(read, notation, options):
+def test_bare_numbers_are_told_by_their_digits(read, notation):
     write = NOTATIONS[notation]
-    assert_same(read({"start": write(START), "end": write(END)}, **options))
-    assert_same(read({"start": write(START), "duration_s": 60 * MINUTES}, **options))
+    for other in ({"end": write(END)}, {"duration_s": 60 * MINUTES}):
+        assert_same(read({"start": write(START)} | other))
+        with pytest.warns(UserWarning, match="time_unit='min' was not used"):
+            assert_same(read({"start": write(START)} | other, time_unit="min"))
 
 
 def test_unix_times_become_dates_in_a_given_zone(read):

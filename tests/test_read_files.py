@@ -222,6 +222,7 @@ def tar():
         (tar(), "tar archive"),
         (b'[{"start": 0, "end": 60}]', "JSON"),
         (zipped({}), "binary"),
+        (zipped({"a": ROWS}).replace(b"\x14\0\0\0\x08", b"\x14\0\1\0\x08"), "locked"),
         (zipped({"content.xml": ""}), "not .xlsx"),
         (containers.OLD_EXCEL + bytes(600), "no workbook"),
         (gzip.compress(gzip.compress(gzip.compress(gzip.compress(ROWS)))), "too many times"),

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from ..units import SECONDS
 from .files.table import Layout, NoSuchTable, listed
-from .request import ABSENT
+from .request import ABSENT, Request
 
 METRES = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
@@ -41,27 +41,24 @@ def stated_unit(name: str, units: Collection[str]) -> str | None:
     last = words(name)[-1]
     if last in units:
         return last
-    joined = [
-        u for u in units if last.endswith(u) and (len(u) >= SHORTEST_JOINED_UNIT or u == "km")
-    ]
-    return max(joined, key=len, default=None)
+    joinable = (unit for unit in units if len(unit) >= SHORTEST_JOINED_UNIT or unit == "km")
+    return max(filter(last.endswith, joinable), key=len, default=None)
 
 
 def candidates(
-    header: list[str],
-    named: dict[str, str | int],
-    patterns: dict[str, list[str]],
-    layouts: list[Layout],
+    header: list[str], request: Request, names: dict[str, list[str]], layouts: list[Layout]
 ) -> tuple[Found, Layout]:
-    """Find the columns that the user named, and the others by a known layout or by pattern."""
+    """Find the columns that the user named, and the others by a known layout or by their names."""
     keys = [key(name) for name in header]
     layout = next((k for k in layouts if all(key(c) in keys for c in k.columns.values())), Layout())
     if layout.name:
         offered = layout.columns | layout.optional
         found = {role: _places(keys, key(name)) for role, name in offered.items()}
     else:
-        found = _by_pattern(keys, patterns)
-    return _with_named(found, header, named), layout
+        found = {role: _by_pattern(keys, role, patterns) for role, patterns in names.items()}
+    chosen = {role: _named(header, role, name) for role, name in request.named.items()}
+    taken = {place for places in chosen.values() for place in places}
+    return {role: [p for p in found[role] if p not in taken] for role in found} | chosen, layout
 
 
 def choose(found: Found, header: list[str], *needs: list[str]) -> dict[str, int]:
@@ -84,31 +81,21 @@ def _places(keys: list[str], pattern: str) -> list[int]:
     return [place for place, name in enumerate(keys) if re.fullmatch(pattern, name)]
 
 
-def _by_pattern(keys: list[str], names: dict[str, list[str]]) -> Found:
-    found = {}
-    for role, patterns in names.items():
-        units = "|".join(METRES if role == "distance" else [*SECONDS, "hhmm", "hhmmss", "mmss"])
-        suffix = f"((in)?({units}))?" if role in ("start", "end", "duration", "distance") else ""
-        matches = (_places(keys, f"(trip)?({pattern}){suffix}") for pattern in patterns)
-        found[role] = next(filter(None, matches), [])
-    return found
+def _by_pattern(keys: list[str], role: str, patterns: list[str]) -> list[int]:
+    units = "|".join(METRES if role == "distance" else [*SECONDS, "hhmm", "hhmmss", "mmss"])
+    suffix = f"((in)?({units}))?" if role in ("start", "end", "duration", "distance") else ""
+    matches = (_places(keys, f"(trip)?({pattern}){suffix}") for pattern in patterns)
+    return next(filter(None, matches), [])
 
 
-def _with_named(found: Found, header: list[str], named: dict[str, str | int]) -> Found:
-    """Put the user's columns in place of those found. A number is a label, or else a position."""
-    chosen: Found = {}
-    for role, name in named.items():
-        exact = [place for place, other in enumerate(header) if other == str(name)]
-        if name == ABSENT:
-            chosen[role] = []
-            continue
-        if isinstance(name, int):
-            chosen[role] = exact or ([name] if 0 <= name < len(header) else [])
-        else:
-            chosen[role] = exact or _places([key(other) for other in header], key(name))
-        if not chosen[role]:
-            argument = role.split()[0]
-            raise NoSuchTable(f"{argument}={name!r} is not a column. Choose from {listed(header)}.")
-    taken = {place for places in chosen.values() for place in places}
-    free = {role: [p for p in places if p not in taken] for role, places in found.items()}
-    return free | chosen
+def _named(header: list[str], role: str, name: str | int) -> list[int]:
+    """Find a column of the user's. A number is a label, or else a position."""
+    if name == ABSENT:
+        return []
+    if exact := [place for place, other in enumerate(header) if other == str(name)]:
+        return exact
+    if isinstance(name, int) and 0 <= name < len(header):
+        return [name]
+    if isinstance(name, str) and (alike := _places([key(other) for other in header], key(name))):
+        return alike
+    raise NoSuchTable(f"{role.split()[0]}={name!r} is not a column. Choose from {listed(header)}.")

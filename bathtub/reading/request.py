@@ -3,7 +3,8 @@
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +20,6 @@ GIVEN, ASSUMED = "as given", "assumed"
 ABSENT = ""  # in place of a column's name: do not look for one
 ONE_COLUMN = ("start", "end", "duration", "distance", "weight", "time")
 SEVERAL_COLUMNS = ("count", "date", "end_date", "sum_over", "where")
-LIMITS = ("min_distance", "max_speed", "max_duration")  # which always have a value
 CHOICES = {
     "decimal": (".", ","),
     "stamps": ("begin", "end"),
@@ -45,8 +45,8 @@ class Request:
         if "interval" in self.stated:
             self.stated["interval"] = span_in_seconds("interval", self.stated["interval"])
         self.named = _named_columns(self.stated)
-        # A column counts as used once it is found, but dates only if the stamps need them.
-        self.used = {*ONE_COLUMN, *SEVERAL_COLUMNS, *LIMITS}
+        # The limits always apply, and so do the columns, but dates only if the stamps need them.
+        self.used = {*ONE_COLUMN, *SEVERAL_COLUMNS, "min_distance", "max_speed", "max_duration"}
         self.used -= {role for role in ("date", "end_date") if self.named.get(role) != ABSENT}
         self.decisions = Decisions()
         self.doubts: dict[str, str] = {}
@@ -105,19 +105,26 @@ def _check(stated: dict[str, Any]) -> None:
             raise ValueError(f"day_first is {value!r}. Give True or False.")
         elif name == "where" and not isinstance(value, Mapping):
             raise ValueError(f"where is {value!r}. Give columns and values, like {{'station': 7}}.")
-        elif name == "date_format" and not (isinstance(value, str) and re.search("%[Yy]", value)):
-            raise ValueError(f"date_format is {value!r}. Give one with a year, like '%y%m%d'.")
+        elif name == "date_format" and not _tells_a_date(value):
+            raise ValueError(f"date_format is {value!r}. Give one for a whole date, like '%y%m%d'.")
+
+
+def _tells_a_date(form: Any) -> bool:
+    trial = datetime(2001, 2, 3, tzinfo=UTC)
+    with suppress(TypeError, ValueError, re.error):
+        return datetime.strptime(trial.strftime(form), form).date() == trial.date()
+    return False
 
 
 def as_list(value: Any) -> list[Any]:
-    """Return several values as a list, and one as a list of one."""
-    return list(value) if np.iterable(value) and not isinstance(value, str | bytes) else [value]
+    """Return several values as a list, and anything else as a list of one."""
+    return (np.iterable(value) and not isinstance(value, str) and list(value)) or [value]
 
 
 def _named_columns(stated: dict[str, Any]) -> dict[str, str | int]:
     named: dict[str, str | int] = {}
     for argument, value in stated.items():
-        if argument in (*ONE_COLUMN, *SEVERAL_COLUMNS):
+        if argument in (*ONE_COLUMN, *SEVERAL_COLUMNS) and not (argument == "where" and not value):
             for n, column in enumerate(as_list(value) if argument in SEVERAL_COLUMNS else [value]):
                 role = f"{argument} {n}" if n else argument
                 if hasattr(column, "__index__") and not isinstance(column, bool):

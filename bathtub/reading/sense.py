@@ -44,7 +44,9 @@ def check_dates(stamps: Times, table: Table, request: Request) -> None:
     if (stamps.dated or stamps.unix) and (sample := stamps.sample()).size:
         year = np.median(sample).astype("datetime64[s]").astype("datetime64[Y]").astype(int) + 1970
         typed = any(column.dtype.kind == "M" for column in table.columns.values())
-        stated = "date_format" in request.stated or stamps.notation.reason == GIVEN
+        stated = "date_format" in request.stated or (
+            stamps.unix and stamps.notation.reason == GIVEN
+        )
         # A scenario may lie in the future, but more often its digits were misread.
         if not YEARS[0] <= year <= (YEARS[1] if typed or stated else datetime.now(UTC).year + 1):
             request.doubt(

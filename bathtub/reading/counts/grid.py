@@ -51,7 +51,7 @@ def on_grid(
         )
     checks.within_limit("intervals", places[-1] + 1, checks.MAX_POINTS, "Split the counts.")
     if stamps.tz is None:
-        _doubt_skipped_hours(stamps, places, interval, request)
+        _doubt_skipped_hours(stamps[1:][(np.diff(places) - 1) * interval == HOUR], request)
 
     counts = np.full(int(places[-1]) + 1, np.nan)
     counts[places.astype(int)] = series.to_numpy()
@@ -128,10 +128,8 @@ def _check_one_interval(stamps: pd.DatetimeIndex, places: Array, interval: float
         )
 
 
-def _doubt_skipped_hours(
-    stamps: pd.DatetimeIndex, places: Array, interval: float, request: Request
-) -> None:
-    resumed = stamps[1:][(np.diff(places) - 1) * interval == HOUR].round("min")
+def _doubt_skipped_hours(after_an_hour: pd.DatetimeIndex, request: Request) -> None:
+    resumed = after_an_hour.round("min")
     resumed = resumed[resumed.minute == 0]
     for stamp in resumed[clocks_may_change(resumed.to_numpy() - np.timedelta64(HOUR, "s"))]:
         request.doubt(

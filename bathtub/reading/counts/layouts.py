@@ -45,7 +45,7 @@ NAMES = {
 
 def find_columns(request: Request, header: list[str]) -> tuple[dict[str, int], Layout]:
     """Find a time and a count, or else a date and a count for each of its intervals."""
-    found, layout = candidates(header, request.named, NAMES, KNOWN)
+    found, layout = candidates(header, request, NAMES, KNOWN)
     if found.get("end") == found.get("time") or len(found.get("end", [])) > 1:
         found.pop("end", None)
     named, dates, times = request.named, found.get("date"), found.get("time")
@@ -76,12 +76,13 @@ def day_columns(header: list[str], request: Request) -> dict[int, float]:
         whole_day = DAY / len(places) if len(places) % (DAY // HOUR) == 0 else np.nan
         seconds = numbers * request.stated.get("interval", whole_day)
     else:
-        parts = names.str.extract(r"(\d\d?):?(\d\d)(?:.*?([AP]M))?").fillna("")
-        seconds = text.clock_times(parts[0] + ":" + parts[1] + parts[2])
+        parts = names.str.extract(r"(\d\d??):?(\d\d)?(?!\d)(?:.*?([AP]M))?").fillna("")
+        seconds = text.clock_times(parts[0] + ":" + parts[1].str.zfill(2) + parts[2])
     steps = np.diff(seconds) % (DAY / 2)  # a range such as 11:00-12:00 PM leaves the half open
     seconds = seconds[0] + steps[0] * np.arange(len(places))
     even = (steps == steps[0]).all() and seconds[0] < seconds[-1] <= DAY
-    return dict(zip(places, seconds.tolist(), strict=True)) if even else {}
+    certain = ":" in names[0] or "interval" in request.stated or steps[0] * len(places) == DAY
+    return dict(zip(places, seconds.tolist(), strict=True)) if even and certain else {}
 
 
 def one_interval_a_row(table: Table) -> Table:

@@ -59,7 +59,8 @@ def read_rows(table: Table, request: Request) -> Rows:
         request.use("time_unit")
     request.decide("time", str(time))
     seconds, to_2400 = _seconds(time, table, request)
-    length, whole = _lengths(time, ends[0], seconds, request) if ends else (None, np.True_)
+    lengths = (ends[0].seconds() - time.seconds()) % DAY if ends else np.nan * seconds
+    length, whole = _usual_length(lengths, seconds, request)
     by_header = END_WORDS & set(words(time.name)[-2:]) and not ends
     reason = "from the header" if by_header else "the days run to 24:00" if to_2400 else None
     if unread := np.count_nonzero(np.isnan(seconds)) + table.malformed:
@@ -79,10 +80,10 @@ def read_rows(table: Table, request: Request) -> Rows:
         counts.append(np.where((numbers >= 0) & np.isfinite(numbers), numbers, np.nan))
     if request.stated.get("kind") != "total":  # each register has its own resets
         counts = [np.sum(counts, axis=0)]
-    parts = {n: cells.labels(column).array for n, column in enumerate(table.several("sum_over"))}
+    frame = pd.DataFrame({"seconds": seconds})
     for n, column in enumerate(table.several("sum_over")):
-        request.decide("summed over", f"{column.name!r}: {listed(sorted(parts[n].unique()))}")
-    frame = pd.DataFrame({"seconds": seconds} | parts)
+        frame[n] = cells.labels(column).array
+        request.decide("summed over", f"{column.name!r}: {listed(sorted(frame[n].unique()))}")
     usable = np.isfinite(seconds) & whole
     frame = pd.concat(frame.assign(count=c, column=n)[usable] for n, c in enumerate(counts))
     return Rows(frame, UTC if time.unix else time.zone, reason, periods.pop(), length)
@@ -98,8 +99,10 @@ def _seconds(time: Times, table: Table, request: Request) -> tuple[Array, bool]:
     seconds = time.seconds()
     if time.notation.name == "d" and notations.like_spreadsheet_days(time.sample() / DAY):
         seconds = notations.from_spreadsheet_days(time.values).round()
-    if time.midnights is None and time.of_the_day:
-        seconds = _through_the_night(seconds)
+    if time.midnights is None and time.of_the_day:  # such a record may run through one night
+        falls = np.diff(pd.Series(seconds).ffill(), prepend=np.nan) < -DAY / 2
+        unfolded = seconds + DAY * np.cumsum(falls)
+        seconds = unfolded if np.nanmax(unfolded) - np.nanmin(unfolded) < DAY else seconds
 
     # A stamp of 00:00 means 24:00, if each follows the evening of its own date.
     midnights = seconds % DAY == 0
@@ -111,18 +114,8 @@ def _seconds(time: Times, table: Table, request: Request) -> tuple[Array, bool]:
     return seconds, bool(np.nanmax(own) == DAY and np.nanmin(own) > 0)
 
 
-def _through_the_night(clock: Array) -> Array:
-    """Put the times after midnight on the next day, in a record of under a day without dates."""
-    falls = np.diff(pd.Series(clock).ffill(), prepend=np.nan) < -DAY / 2
-    unfolded = clock + DAY * np.cumsum(falls)
-    return unfolded if np.nanmax(unfolded) - np.nanmin(unfolded) < DAY else clock
-
-
-def _lengths(
-    begin: Times, end: Times, seconds: Array, request: Request
-) -> tuple[float | None, Any]:
-    """Return the usual length of an interval, and mark the rows that have it."""
-    lengths = (end.seconds() - begin.seconds()) % DAY
+def _usual_length(lengths: Array, seconds: Array, request: Request) -> tuple[float | None, Any]:
+    """Return the usual length of an interval, if ends tell it, and mark the rows that have it."""
     usual = pd.Series(lengths).quantile(0.5, interpolation="higher")
     miss, slack = np.abs((lengths - usual + DAY / 2) % DAY - DAY / 2), JITTER * (usual or DAY)
     inner = (seconds > np.nanmin(seconds)) & (seconds < np.nanmax(seconds))

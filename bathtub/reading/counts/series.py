@@ -63,7 +63,7 @@ def _selected(tables: list[Table], number: int, values: list[Any]) -> list[Table
     labels = [cells.labels(table.several("where")[number]) for table in tables]
     present = pd.concat(labels).drop_duplicates()
     wanted = []
-    for value in values or [values]:
+    for value in values:
         same = (present == str(value).strip().lower()).to_numpy(bool)
         if isinstance(value, int | float | np.number):
             same = same | (cells.numbers(present, ".") == value)
@@ -120,9 +120,9 @@ def _stamps_end(rows: Rows, step: float, request: Request) -> bool:
 def _with_whole_ends(frame: pd.DataFrame, step: float, request: Request) -> pd.DataFrame:
     """Complete the stamps that end intervals, and leave out a last interval that was cut short."""
     seconds = frame["seconds"].to_numpy()
-    last = seconds == seconds.max()
+    last = seconds > seconds.max() - grid.JITTER * step
     frame = frame.assign(seconds=_to_the_end(seconds, step))
-    if seconds.max() - seconds.max(where=~last, initial=-np.inf) >= (1 - grid.JITTER) * step:
+    if seconds.max() - seconds.max(where=~last, initial=-np.inf) >= (1 - 2 * grid.JITTER) * step:
         return frame
     request.decide("left out", "the last interval, which is cut short")
     return frame[~last]

@@ -105,6 +105,8 @@ class Survey:
             with file.open() as stream:
                 head = stream.read(BLOCK)
             unpack = next((d for magic, d in DECOMPRESSORS.items() if head.startswith(magic)), None)
+            if file.layers and head.startswith((ZIP, PARQUET)):  # which will be held in memory
+                self._measure(file)
             if unpack:
                 yield from self.tables(file.inside(unpack, file.name))
             elif head.startswith(ZIP):
@@ -118,8 +120,6 @@ class Survey:
                 yield file.name, self._text(file, head)
 
     def _zip(self, file: Packed) -> Iterator[tuple[str, Opener]]:
-        if file.layers:
-            self._measure(file)
         with file.seekable() as stream, zipfile.ZipFile(stream) as archive:
             names = {name for name in archive.namelist() if not re.search(NO_MEMBER, name)}
             if names & {"xl/workbook.bin", "content.xml"}:
@@ -140,9 +140,6 @@ class Survey:
             return workbooks.read_workbook(stream, file.name, self.request)
 
     def _parquet(self, file: Packed) -> Opener:
-        if file.layers:
-            self._measure(file)
-
         def opened() -> pq.ParquetFile:
             return pq.ParquetFile(file.seekable() if file.layers else file.path)
 

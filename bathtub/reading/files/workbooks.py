@@ -39,10 +39,7 @@ def measure(archive: ZipFile) -> None:
 
 
 def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number
+    return sum(26**n * (letter - ord("A") + 1) for n, letter in enumerate(reversed(letters)))
 
 
 def read_workbook(stream: IO[bytes], name: str, request: Request) -> Sheet:

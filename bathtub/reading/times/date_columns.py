@@ -6,10 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .. import cells
 from ..files.table import Table, cell_text, listed, quote
 from ..request import Request
-from . import DAY, date_order, notations, text
+from . import DAY, date_order, notations
 from .stamps import MOST_DAYS, Times, read_column
 from .text import CLOCK_TIMES, DATES, NUMBERS
 
@@ -21,10 +20,10 @@ def midnights(role: str, table: Table, request: Request) -> Times | None:
     columns = table.several(role)
     if not columns:
         return None
-    days = _read(columns, table, request)
+    days = _read(columns, request)
     if days.kind == NUMBERS and "month" in table.columns:
         columns = [*table.several("year"), *table.several("month"), *columns]
-        days = _read(columns, table, request)
+        days = _read(columns, request)
     names = listed(column.name for column in columns)
     if np.isfinite(days.values).any():
         request.use(role)
@@ -45,23 +44,22 @@ def several_days(table: Table, request: Request) -> bool:
     return len(request.tables) > 1 or any(c.nunique() > 1 for c in table.several("date"))
 
 
-def _read(columns: list[pd.Series], table: Table, request: Request) -> Times:
+def _read(columns: list[pd.Series], request: Request) -> Times:
     """Read each different date once. Several columns are the parts of one date."""
     frame = pd.concat(columns, axis=1, ignore_index=True)
     codes = frame.groupby(list(frame), sort=False, dropna=False).ngroup().to_numpy()
     distinct = frame.iloc[np.unique(codes, return_index=True)[1]]
-    column, style = distinct[0], partial(date_order.day_first, ["date", "end_date"], request)
+    column, tables = distinct[0], [table.columns for table in request.tables]
     form = None if column.dtype.kind == "M" else request.use("date_format")
     if len(columns) > 1:
         year = [SOME_YEAR] if len(columns) == 2 and not form else []
         rows = [" ".join([*year, *map(cell_text, row)]) for row in distinct.to_numpy(object)]
-        column = pd.Series(rows, dtype="string")
-        if not form:
-            column = text.spaced(column)
-            form = "%Y %b %d" if cells.matches(column, r"\d+ [A-Z]+ \d+").any() else "%Y %m %d"
+        column = pd.Series(rows, dtype="string[pyarrow]")
+        tables = [{"date": column}]
     elif getattr(column.dtype, "tz", None):
         column = column.dt.tz_localize(None)
-    days = _to_midnights(read_column(column, ".", form or style, digits=True), column)
+    style = form or partial(date_order.day_first, tables, ["date", "end_date"], request)
+    days = _to_midnights(read_column(column, ".", style, digits=True), column)
     return replace(days, values=days.values[codes])
 
 

@@ -1,5 +1,6 @@
 """Tell whether dates such as 01/02/2024 put the day or the month first, by reading both ways."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -10,14 +11,16 @@ from ..files.table import quote
 from ..request import GIVEN, Request
 from . import DAY, text
 
+YEAR = 365 * DAY
 
-def day_first(roles: list[str], request: Request) -> bool:
+
+def day_first(tables: list[dict[str, pd.Series]], roles: list[str], request: Request) -> bool:
     """Decide once, from the columns with these roles in all the tables. The start's comes first."""
     if request.day_first is None:
         pairs = []
-        for table in request.tables:
-            columns = [table.columns[role] for role in roles if role in table.columns]
-            if dates := [text.date_part(column) for column in filter(is_text, columns)]:
+        for columns in tables:
+            texts = filter(is_text, (columns[role] for role in roles if role in columns))
+            if dates := [text.date_part(column) for column in texts]:
                 pairs.append(pd.DataFrame({"first": dates[0], "last": dates[-1]}).drop_duplicates())
         request.day_first, reason = _decide(pd.concat(pairs), request)
         request.decide("date order", f"{'day' if request.day_first else 'month'} first ({reason})")
@@ -38,23 +41,30 @@ def _decide(pairs: pd.DataFrame, request: Request) -> tuple[bool, str]:
             )
         return bool(given), GIVEN
 
-    unclear = matches(text.spaced(written), text.EITHER_ORDER)
-    example = next(iter(written[unclear]), "")
-    first, _, last = zip(*text.spaced(written[unclear]).str.split(), strict=True)
-    if len(set(first)) == 1 < len(set(last)) and max(map(len, last)) == 2:
-        raise ValueError(
-            f"Dates such as {quote(example)} seem to begin with the year. Pass date_format=, such "
-            "as '%y-%m-%d'. If the year does come last, pass day_first=True or day_first=False."
+    example = written[matches(text.spaced(written), text.EITHER_ORDER)].iloc[0]
+    dotted = re.match(r"\D*\d+\.", example)
+    # With two digits for the year, the reading that packs the dates closest is the likeliest.
+    year_first = text.days(text.spaced(written), "%y %m %d")
+    readable = np.isfinite(read[True]) | np.isfinite(read[False])
+    if readable.any() and np.isfinite(year_first[readable]).all():
+        span = np.ptp(year_first[readable])
+        other = np.nanmin([np.ptp(read[order][readable]) for order in read] + [np.inf])
+        doubt = (
+            f"Dates such as {quote(example)} may begin with the year. If so, pass date_format=, "
+            "such as '%y-%m-%d'. If the year comes last, pass day_first=True or day_first=False."
         )
+        if span < YEAR <= other:
+            raise ValueError(doubt)
+        if span <= other and not dotted:
+            request.doubt(doubt)
     if len(proven) == 1:
         return proven[0], "some days are past the twelfth"
     if not proven:
-        overnight = [
-            o for o in read if (np.diff(read[o][codes].reshape(2, -1), axis=0) == DAY).any()
-        ]
+        first, last = codes.reshape(2, -1)
+        overnight = [o for o in read if (read[o][last] - read[o][first] == DAY).any()]
         if len(overnight) == 1:
             return overnight[0], "trips over midnight would otherwise last a month"
-        if matches(pd.Series([example]), r"\D*\d+\..*")[0]:
+        if dotted:
             return True, "no country writes month.day.year"
         # A record is more likely to hold days of one month than the same day of several.
         months = {o: np.unique(read[o].astype("M8[s]").astype("M8[M]")).size for o in read}

@@ -96,14 +96,16 @@ class Times:
 def read_column(column: pd.Series, decimal: str, style: text.DateStyle, digits: bool) -> Times:
     """Read a tidy column. With ``digits``, bare numbers are dates in the style's format."""
     name, kind = str(column.name), text.kind_of(column, decimal)
+    form = style if digits and isinstance(style, str) else ""
     if kind == CLOCK_TIMES:
         return Times(name, text.clock_times(column), kind)
-    if kind == DATES:
+    # With a space between date and time, digits would pass for a number in groups of three.
+    if kind == DATES or (" " in form and cells.is_text(column)):
         seconds, zone = text.dates(column, style)
-        return Times(name, seconds, kind, zone)
+        return Times(name, seconds, DATES, zone)
     numbers = cells.numbers(column, decimal)
-    if digits and isinstance(style, str):
-        return Times(name, notations.from_date_digits(numbers, style), DATES)
+    if form:
+        return Times(name, notations.from_date_digits(numbers, form), DATES)
     return Times(name, numbers, kind)
 
 
@@ -117,7 +119,9 @@ def read_stamps(
     """
     roles: list[str] = [role for role in ("start", "time", "end") if role in table.columns]
     form = request.stated.get("date_format", "")
-    style = form or partial(date_order.day_first, roles, request)
+    style = form or partial(
+        date_order.day_first, [t.columns for t in request.tables], roles, request
+    )
     digits = "%H" in form or "date" not in table.columns
     stamps = []
     for role in roles:

@@ -47,6 +47,12 @@ class Agreement:
     def duration_is_finer(self) -> bool:
         return self.duration_step < self.stamp_step and self.stamp_step >= 60
 
+    @property
+    def rounding(self) -> float:
+        """The step of stamps that the durations show to be coarsely rounded, or 0."""
+        shown = self.holds and self.duration_is_finer and self.stamp_step >= COARSE
+        return self.stamp_step if shown else 0
+
 
 def read_durations(table: Table, request: Request) -> list[Times]:
     """List the ways to read the durations, the likeliest first. There may be none."""

@@ -97,7 +97,7 @@ NAMES = {
 def find_columns(request: Request, header: list[str]) -> tuple[dict[str, int], Layout]:
     """Find a start, an end or a duration, and whatever else the header offers."""
     named = request.named
-    found, layout = candidates(header, named, NAMES, KNOWN)
+    found, layout = candidates(header, request, NAMES, KNOWN)
     # A column that only checks another is not worth a question.
     if len(found.get("duration", [])) > 1 and found.get("end") and "duration" not in named:
         del found["duration"]

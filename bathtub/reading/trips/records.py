@@ -20,13 +20,12 @@ from ..times import DAY, HOUR
 from ..times.clock_changes import blocks
 from ..times.stamps import SAMPLE_ROWS
 from .layouts import FINISHED, NEVER_STARTED, REMOVED, UNFINISHED
-from .timing import Timing, read_timing
+from .timing import FEWEST_FOR_PAUSES, Timing, read_timing
 
 EARLIEST_UNIX_TIME = 1e8  # three years: no simulation's clock runs so long
 DATE_RANGE = epoch(datetime(2, 1, 1)), epoch(datetime(9999, 1, 1))
 STRAY_SHARE = 0.01  # at most this share of the rows, at either end of a record, can be strays
 STRAY_GAP = 3  # strays lie this many times further off than the longest pause in the record
-FEWEST_FOR_STRAYS = 20
 DISTANCE_WORDS = {"distance", "dist", "length", "km", "miles", "mileage", "metres", "meters"}
 
 Mask = NDArray[np.bool_]
@@ -218,7 +217,7 @@ def _strays(start: Array, keep: Mask, request: Request) -> Mask:
     """Mark the few good trips whose dates lie far from all the others, as an unset meter's do."""
     every = np.count_nonzero(keep) // (10 * SAMPLE_ROWS) + 1
     sample = np.sort(start[::every][keep[::every]])
-    if sample.size < FEWEST_FOR_STRAYS:
+    if sample.size < FEWEST_FOR_PAUSES:
         return np.zeros_like(keep)
     trim = max(int(STRAY_SHARE * sample.size), 1)
     core = sample[trim:-trim]

@@ -16,10 +16,10 @@ from ..times.date_columns import midnights, several_days
 from ..times.notations import HINTED, Notation
 from ..times.stamps import Rows, Times, read_stamps, sample_of
 from ..times.text import DATES, NUMBERS
-from .durations import COARSE, Agreement, doubt_rounding, duration_wins, read_durations, reconcile
+from .durations import Agreement, doubt_rounding, duration_wins, read_durations, reconcile
 
 LONGEST_LULL = 8 * HOUR  # in a record of one whole day
-FEWEST_FOR_A_NIGHT = 20
+FEWEST_FOR_PAUSES = 20  # among fewer trips, a long pause means nothing
 
 
 class Timing(NamedTuple):
@@ -79,8 +79,10 @@ def read_timing(table: Table, request: Request) -> Timing:
     if dated and not zone:
         sense.check_wall_clock(clock.start.name, start, end, request)
     seconds = duration.seconds() if duration else None
-    step = _rounding(table, request, agreement)
+    seen = agreement and agreement.rounding
+    step, reason = request.settle("rounding", layout=table.layout.rounding, durations=seen or 0)
     if step:
+        request.decide("rounding", f"{step:g} s ({reason}): trips are placed at random within it")
         start, end = _unround(start, end, seconds if by_duration else None, step, rng)
     elif seconds is not None and by_duration:
         stamp, end = end, start + seconds
@@ -117,10 +119,14 @@ def _best_reading(table: Table, request: Request) -> tuple[Clock, Times | None, 
         if clock.end is None or "duration" in request.named:
             cells.require("duration", table.columns["duration"], np.full(1, np.nan))
         request.decide("duration", f"{table.name('duration')!r} cannot be read, and is not used")
-    if not agreement and possible[-1].reason == HINTED:
+    start = clock.start
+    # Beside dates, numbers that stay within the first hour of the day are hardly seconds.
+    open_unit = start.notation.reason == ASSUMED and "date" in table.columns
+    early = open_unit and np.nanmax(start.values) < HOUR
+    if early or (not agreement and possible[-1].reason == HINTED):
         request.doubt(
-            f"Column {clock.start.name!r} is read in {clock.start.notation.name}, but could hold "
-            f"clock times, 730 for 07:30. If it does, pass time_unit={possible[-1].name!r}."
+            f"Column {start.name!r} is read in {start.notation.name}, which may be wrong. Pass "
+            "time_unit='s', 'min' or 'h', or time_unit='hhmm' (or 'hhmmss') if 730 means 07:30."
         )
     return clock, duration, agreement
 
@@ -163,7 +169,7 @@ def _through_a_night(start: Times, request: Request) -> Times | None:
             "is meant, pass date=False."
         )
     sample = np.sort(start.sample())
-    if sample.size < FEWEST_FOR_A_NIGHT:
+    if sample.size < FEWEST_FOR_PAUSES:
         return None
     pauses = np.diff(sample)
     longest, at_midnight = pauses.argmax(), sample[0] + DAY - sample[-1]
@@ -189,16 +195,6 @@ def _zone(clock: Clock, request: Request) -> tuple[bool, tzinfo | None]:
     zone = clock.place if reason == GIVEN else zone
     request.decide("time zone", f"{zone} ({reason})" if zone else clock_changes.NO_ZONE)
     return True, zone
-
-
-def _rounding(table: Table, request: Request, agreement: Agreement | None) -> float:
-    """Return the step to which the stamps were rounded, if that is to be undone."""
-    finer = agreement and agreement.holds and agreement.duration_is_finer
-    seen = agreement.stamp_step if agreement and finer and agreement.stamp_step >= COARSE else 0
-    step, reason = request.settle("rounding", layout=table.layout.rounding, durations=seen)
-    if step:
-        request.decide("rounding", f"{step:g} s ({reason}): trips are placed at random within it")
-    return step
 
 
 def _unround(
