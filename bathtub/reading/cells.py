@@ -38,10 +38,10 @@ def _tidy(column: pd.Series, iso: bool) -> pd.Series:
     except (UnicodeError, pa.ArrowInvalid):
         raise ValueError(f"Column {column.name!r} holds binary data. Pass another one.") from None
     cells = pa.array(text)
-    with suppress(pa.ArrowInvalid):
-        if iso:
-            cells[:SAMPLE].cast(pa.timestamp("ns"))  # a failing cast is slow, so try a few first
-            return cells.cast(pa.timestamp("ns")).to_pandas().rename(column.name)
+    for unit in ("us", "ns") if iso else ():  # nanoseconds overflow after 2262
+        with suppress(pa.ArrowInvalid):
+            cells[:SAMPLE].cast(pa.timestamp(unit))  # a failing cast is slow, so try a few first
+            return cells.cast(pa.timestamp(unit)).to_pandas().rename(column.name)
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         text = text.str.normalize("NFKC")
     return text.str.strip().str.lstrip("'")

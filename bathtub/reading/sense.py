@@ -1,7 +1,7 @@
 """Check what either reader made of a table: its dates, and then its counts or its trips.
 
-These checks know no layout and no spelling that the readers rely on, so they also catch the tables
-that nobody foresaw.
+These checks change no result. They look at the values first, so they also catch the tables that
+nobody foresaw.
 """
 
 import re
@@ -56,10 +56,9 @@ def check_dates(stamps: Times, table: Table, request: Request) -> None:
 
 
 def _check_unused_dates(stamps: Times, table: Table, request: Request) -> None:
-    """Refuse to fold days onto one if there are two signs of them, and warn if there is one."""
+    """Refuse to fold days onto one if a column surely has dates, and warn if it may have."""
     unused, width = table.unused(), len(table.sheet.names)
-    rows = [[cell_text(cell).strip().lower() for cell in row] for row in table.sheet.top()]
-    rows = [row for row in rows if len(row) >= width]
+    rows = [[cell_text(c).strip().lower() for c in row] + [""] * width for row in table.sheet.top()]
     triples = [[p, p + 1, p + 2] for p in unused if {p + 1, p + 2} <= unused.keys()]
     for places in triples + [[place] for place in unused]:
         names = [unused[place] for place in places]

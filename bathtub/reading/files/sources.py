@@ -39,7 +39,7 @@ def load(source: object, request: Request, element: str) -> list[Table]:
     if not any(table.size for table in tables):
         malformed = any(table.malformed for table in tables)
         cause = "more fields in every row than in" if malformed else "no trips and no counts under"
-        raise ValueError(f"source has {cause} its header. Give one value a column.")
+        raise ValueError(f"source has {cause} its header. Give one record a row.")
     return tables
 
 
