@@ -112,7 +112,8 @@ def _check(stated: dict[str, Any]) -> None:
 def _tells_a_date(form: Any) -> bool:
     trial = datetime(2001, 2, 3, tzinfo=UTC)
     with suppress(TypeError, ValueError, re.error):
-        return datetime.strptime(trial.strftime(form), form).date() == trial.date()
+        if re.search("%[Yy]", form):  # newer Pythons object to parsing without a year
+            return datetime.strptime(trial.strftime(form), form).date() == trial.date()
     return False
 
 
