@@ -325,6 +325,13 @@ def test_a_stray_date_is_dropped_and_named(read, stray):
     assert len(read(table, window=("1969-01-01", "2100-01-01"))) == 61
 
 
+def test_a_stray_date_is_found_when_every_other_row_is_dropped():
+    start = 1.7e9 + np.arange(50_000.0)
+    start[1] = 1.2e9
+    legs = pd.DataFrame({"start": start, "duration_s": 600, "mode": ["walk", "car"] * 25_000})
+    assert bt.read_trips(legs, mode="car").dropped == {"other mode": 25_000, "stray date": 1}
+
+
 def test_days_far_apart_are_no_strays(read):
     start = START + 200 * DAYS
     start[59] += pd.Timedelta("200D")  # alone, but no further off than the others

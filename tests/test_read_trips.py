@@ -249,6 +249,7 @@ GOOD = "start,end,distance_m\n0,60,500\n"
         (GOOD, dict(encoding="klingon"), "encoding"),
         (GOOD, dict(timezone="Mars/Olympus"), "timezone"),
         (GOOD, dict(max_speed=np.nan), "max_speed"),
+        (GOOD, dict(max_duration=None), "max_duration"),
         (GOOD, dict(mode="car"), "mode"),
         (GOOD, dict(window=5), "window"),
     ],

@@ -20,6 +20,7 @@ GIVEN, ASSUMED = "as given", "assumed"
 ABSENT = ""  # in place of a column's name: do not look for one
 ONE_COLUMN = ("start", "end", "duration", "distance", "weight", "time")
 SEVERAL_COLUMNS = ("count", "date", "end_date", "sum_over", "where")
+LIMITS = ("min_distance", "max_speed", "max_duration")  # which must have a value
 CHOICES = {
     "decimal": (".", ","),
     "stamps": ("begin", "end"),
@@ -40,13 +41,13 @@ class Request:
     find: Callable[[list[str]], tuple[dict[str, int], "Layout"]]
 
     def __init__(self, arguments: dict[str, Any]) -> None:
-        self.stated = {name: value for name, value in arguments.items() if value is not None}
+        self.stated = {name: v for name, v in arguments.items() if v is not None or name in LIMITS}
         _check(self.stated)
         if "interval" in self.stated:
             self.stated["interval"] = span_in_seconds("interval", self.stated["interval"])
         self.named = _named_columns(self.stated)
         # The limits always apply, and so do the columns, but dates only if the stamps need them.
-        self.used = {*ONE_COLUMN, *SEVERAL_COLUMNS, "min_distance", "max_speed", "max_duration"}
+        self.used = {*ONE_COLUMN, *SEVERAL_COLUMNS, *LIMITS}
         self.used -= {role for role in ("date", "end_date") if self.named.get(role) != ABSENT}
         self.decisions = Decisions()
         self.doubts: dict[str, str] = {}

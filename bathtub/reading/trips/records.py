@@ -215,8 +215,8 @@ def _closed_up(column: Array, keep: Mask) -> Array:
 
 def _strays(start: Array, keep: Mask, request: Request) -> Mask:
     """Mark the few good trips whose dates lie far from all the others, as an unset meter's do."""
-    every = np.count_nonzero(keep) // (10 * SAMPLE_ROWS) + 1
-    sample = np.sort(start[::every][keep[::every]])
+    good = np.flatnonzero(keep)
+    sample = np.sort(start[good[:: good.size // (10 * SAMPLE_ROWS) + 1]])
     if sample.size < FEWEST_FOR_PAUSES:
         return np.zeros_like(keep)
     trim = max(int(STRAY_SHARE * sample.size), 1)
