@@ -17,6 +17,7 @@ from .headers import words
 from .request import ABSENT, GIVEN, Request
 from .times import DAY, HOUR
 from .times.clock_changes import clocks_may_change
+from .times.date_columns import several_days
 from .times.notations import PROOF, YEARS
 from .times.stamps import Times, sample_of
 
@@ -69,8 +70,7 @@ def _check_unused_dates(stamps: Times, table: Table, request: Request) -> None:
         called = bool(re.search(r"^day|\b(date|month)\b", " ".join(words(" ".join(names)))))
         if not (written or numbered or (called and len(places) == 1)):
             continue
-        columns = table.sheet.take(places)[0]
-        several = len(request.tables) > 1 or any(c[table.rows].nunique() > 1 for c in columns)
+        several = several_days([c[table.rows] for c in table.sheet.take(places)[0]], request)
         message = (
             f"The times have no dates, but column {listed(names)} {'does' if written else 'may'}. "
             f"Pass date={names if names[1:] else names[0]!r}, or date=False to put all on one day."

@@ -59,8 +59,9 @@ def read_rows(table: Table, request: Request) -> Rows:
         request.use("time_unit")
     request.decide("time", str(time))
     seconds, to_2400 = _seconds(time, table, request)
-    lengths = (ends[0].seconds() - time.seconds()) % DAY if ends else np.nan * seconds
-    length, whole = _usual_length(lengths, seconds, request)
+    length, whole = None, np.True_
+    if ends:
+        length, whole = _usual_length((ends[0].seconds() - time.seconds()) % DAY, seconds, request)
     by_header = END_WORDS & set(words(time.name)[-2:]) and not ends
     reason = "from the header" if by_header else "the days run to 24:00" if to_2400 else None
     if unread := np.count_nonzero(np.isnan(seconds)) + table.malformed:
@@ -115,7 +116,7 @@ def _seconds(time: Times, table: Table, request: Request) -> tuple[Array, bool]:
 
 
 def _usual_length(lengths: Array, seconds: Array, request: Request) -> tuple[float | None, Any]:
-    """Return the usual length of an interval, if ends tell it, and mark the rows that have it."""
+    """Return the usual length of an interval, and mark the rows that have it."""
     usual = pd.Series(lengths).quantile(0.5, interpolation="higher")
     miss, slack = np.abs((lengths - usual + DAY / 2) % DAY - DAY / 2), JITTER * (usual or DAY)
     inner = (seconds > np.nanmin(seconds)) & (seconds < np.nanmax(seconds))

@@ -140,8 +140,10 @@ def _series(rows: pd.DataFrame, zone: tzinfo | None, back: float, request: Reque
         index = index.tz_localize(UTC).tz_convert(place or zone) - shift
     elif place:
         # An interval that ends as the clocks change may be stamped by the new time or the old.
-        new, old = (_localized(index - by, values, place, request) for by in (0 * shift, shift))
-        index = max(new - shift, old, key=lambda reading: reading.nunique())
+        readings = [_localized(index, values, place, request) - shift]
+        if back:
+            readings.append(_localized(index - shift, values, place, request))
+        index = max(readings, key=lambda reading: reading.nunique())
         if index.hasnans:
             request.decide("left out", "rows in an hour that the clocks skip, or pass twice")
     else:

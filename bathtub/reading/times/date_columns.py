@@ -29,7 +29,7 @@ def midnights(role: str, table: Table, request: Request) -> Times | None:
         request.use(role)
         request.decide(role.replace("_", " "), names)
         return days
-    if role not in request.named and not several_days(table, request):
+    if role not in request.named and not several_days(table.several("date"), request):
         return None
     raise ValueError(
         f"The times have no dates, and none can be read in {names}, where the first is "
@@ -39,9 +39,9 @@ def midnights(role: str, table: Table, request: Request) -> Times | None:
     )
 
 
-def several_days(table: Table, request: Request) -> bool:
+def several_days(dates: list[pd.Series], request: Request) -> bool:
     """Tell whether the date may differ between the rows of the whole source."""
-    return len(request.tables) > 1 or any(c.nunique() > 1 for c in table.several("date"))
+    return len(request.tables) > 1 or any(column.nunique() > 1 for column in dates)
 
 
 def _read(columns: list[pd.Series], request: Request) -> Times:

@@ -94,7 +94,9 @@ def _records(table: Table, request: Request) -> Records:
     if table.decimal == ",":
         request.decide("decimal mark", "comma")
     marks = {"other mode": _other_mode(table, request)} | _states(table, timing, request)
-    return Records(rows, marks, timing, _mark_unfinished(rows, timing, marks[UNFINISHED]))
+    unfinished = marks[UNFINISHED]
+    stopped = _mark_unfinished(rows, timing, unfinished) if unfinished.any() else -np.inf
+    return Records(rows, marks, timing, stopped)
 
 
 def _metres(table: Table, request: Request) -> float:

@@ -135,8 +135,9 @@ def _clock(table: Table, request: Request, shared_unit: bool) -> tuple[Clock, li
     """Read the stamps in the likeliest notation, and list those that they may be in."""
     (start, *ends), notations = read_stamps(table, request, shared_unit)
     # One date that nobody asked for, beside bare numbers, is that of a simulation's run.
-    unasked = "date" in table.columns and not {"date", "date_format"} & set(request.stated)
-    if start.lacks_dates and (start.of_the_day or not unasked or several_days(table, request)):
+    dates = table.several("date")
+    asked = not dates or {"date", "date_format"} & set(request.stated)
+    if start.lacks_dates and (start.of_the_day or asked or several_days(dates, request)):
         start = replace(start, midnights=midnights("date", table, request))
     sense.check_dates(start, table, request)
     if start.lacks_dates and start.of_the_day and "date" not in request.named:
