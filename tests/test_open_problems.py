@@ -193,6 +193,7 @@ def errors(model, inflow, t, data, dx):
     return found.edges[1:] - dx / 2, found.values - np.diff(model.distances.cdf(found.edges)) / dx
 
 
+@pytest.mark.filterwarnings("error")
 def test_the_resolvent_and_its_mode_match_a_closed_form():
     # For a = c exp(-z), D = 1 + c / (s + 1) and r = -c exp(-(1 + c) z).
     z, c = np.linspace(0, 1, 2001) ** 1.2 * 12, -1.5
@@ -285,6 +286,7 @@ def test_step_one_costs_its_step_and_is_not_divided_by_the_cell():
     assert cost(20, 0.004) / cost(10, 0.004) == pytest.approx(2, abs=0.4)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("peak", "grows"), [(1.5, False), (2, True), (3, True)])
 def test_far_out_the_error_is_the_dominant_wave(peak, grows):
     model = bt.Model(50, bt.greenshields(), stats.uniform(0, 40))
@@ -297,8 +299,22 @@ def test_far_out_the_error_is_the_dominant_wave(peak, grows):
     assert abs(error - wave)[far].max() < 0.1 * abs(error[far]).max()
 
 
+@pytest.mark.parametrize(("slope", "mode_grows"), [(10, True), (-0.1, False)])
+def test_on_a_ramp_the_mode_says_the_opposite_of_the_error_and_warns(slope, mode_grows):
+    def inflow(t):
+        return 0.05 * (1 + slope * t)
+
+    model = bt.Model(200, bt.greenshields(), stats.uniform(0, 40))
+    run = bt.simulate(model, inflow, 8, 0.005)
+    with pytest.warns(UserWarning, match="does not describe this record"):
+        s, _ = Echoes(run.odometer, inflow(run.t) / run.speed).dominant_mode()
+    error = abs(errors(model, inflow, run.t, run.exit_density, 0.02)[1])
+    assert (s.real > 0) == mode_grows
+    assert (error[-1] > error[0]) != mode_grows
+
+
 def test_the_critical_peak_matches_the_gaussian_formula():
-    z, beta = np.linspace(0, 12, 1201), 3 * np.pi / (2 * 4)
+    z, beta = np.linspace(0, 24, 2401), 3 * np.pi / (2 * 4)
     excess = np.exp(beta**2 / 4) / (np.sqrt(np.pi) * beta)
     s, _ = Echoes(z, 1 + excess * np.exp(-((z - 4) ** 2))).dominant_mode()
     assert s == pytest.approx(1j * beta, abs=1e-4)

@@ -1,5 +1,6 @@
 """How a changing inflow feeds errors back in the paper's scheme for the distances."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +18,8 @@ MAX_READINGS = 50_000
 GUESS_CELLS = 200
 # So many of the rightmost guesses are refined, since refining may change their order.
 GUESSES_REFINED = 6
+# A mode describes the record if, in its second half, it is within this share of the resolvent.
+MODE_TOLERANCE = 0.2
 
 
 class Echoes:
@@ -112,10 +115,18 @@ class Echoes:
     def dominant_mode(self) -> tuple[complex, complex]:
         r"""Return the rightmost zero :math:`s` of :math:`D = 1 + \hat a`, and :math:`1 / D'(s)`.
 
-        The hat is the Laplace transform, with :math:`g` constant after the last reading. Far out,
-        :math:`r(z)` is close to :math:`e^{sz} / D'(s)`, plus its conjugate if :math:`s` is not
-        real. Errors grow if the real part of :math:`s` is positive. The search covers periods
-        down to a hundredth of the record, and returns the zero in the upper half plane.
+        The hat is the Laplace transform, with :math:`g` constant after the last reading. As
+        :math:`z \to \infty`, :math:`r(z)` approaches :math:`e^{sz} / D'(s)`, plus its conjugate
+        if :math:`s` is not real. The search covers periods down to a hundredth of the record,
+        and returns the zero in the upper half plane.
+
+        That limit lies beyond the record. The real part of :math:`s` is the growth rate of the
+        errors within it only if :math:`g` settles early, as after a rush hour.
+
+        Warns
+        -----
+        UserWarning
+            If the mode misses ``resolvent`` by more than a fifth in the second half of the record.
         """
         rises, middles = np.diff(self.g) / self.g[0], (self.z[:-1] + self.z[1:]) / 2
 
@@ -141,7 +152,22 @@ class Echoes:
                 "do not echo. Otherwise read their growth from amplification()."
             )
         s = max(zeros, key=lambda zero: zero.real)
-        return s, complex(1 / slope(s))
+        weight = complex(1 / slope(s))
+        self._check_mode(s, weight)
+        return s, weight
+
+    def _check_mode(self, s: complex, weight: complex) -> None:
+        late = self.z >= self.z[-1] / 2
+        wave = (weight * np.exp(s * self.z[late])).real
+        if not np.isclose(s.imag * self.z[-1], 0):
+            wave *= 2  # with its conjugate
+        r = self.resolvent[late]
+        if np.abs(wave - r).max() > MODE_TOLERANCE * np.abs(r).max():
+            warnings.warn(
+                "The dominant mode does not describe this record, only the echoes far beyond its "
+                "last reading. Read the growth of the errors from resolvent or amplification().",
+                stacklevel=3,
+            )
 
 
 def _deconvolve(weights: Array, data: Array) -> Array:
