@@ -158,3 +158,23 @@ def test_a_broken_scheme_changes_the_verdicts(monkeypatch):
     monkeypatch.setattr(scheme, "solve_first_kind", lambda *data: 1.1 * solve_first_kind(*data))
     differing = [c.place for c in example_claims.distances() if c.verdict != c.expected]
     assert differing == ["Example 4(a), noisy panel", "Example 4(b), noisy panel"]
+
+
+def with_model(example, **changes):
+    return replace(example, model=replace(example.model, **changes))
+
+
+WIDE = experiments.CASES["2c-wide"]
+
+
+@pytest.mark.parametrize(
+    ("label", "told"),
+    [
+        ("2c-wide", with_model(WIDE, distances=WIDE.model.distances(0))),
+        ("4a", replace(EXAMPLES["4a"], inflow=0.18)),
+        ("4b", with_model(EXAMPLES["4b"], speed=lambda rho: 1 - rho / 2)),
+    ],
+)
+def test_a_case_that_holds_with_a_change_fails_with_a_planted_fault(label, told):
+    sound, faulty = (experiment(label, 0, assumed=case).relative_error for case in (None, told))
+    assert sound < experiments.TOLERANCE < faulty

@@ -100,6 +100,11 @@ def test_with_the_delay_stability_needs_data_that_match_the_initial_trips():
     assert min(change(0.05, size) for size in (0.002, 0.004)) > 0.9 * L * 0.05
 
 
+def test_the_printed_slope_lacks_exactly_the_length():
+    _, slope, printed = volterra.exit_slopes(length=2)
+    assert abs(printed / 2 - slope).sum() < 1e-3 * abs(slope).sum()
+
+
 @pytest.mark.slow
 def test_the_delays_gain_has_no_clean_exponent():
     gains = [volterra.amplification("1b", frequency)[0] for frequency in volterra.FREQUENCIES]

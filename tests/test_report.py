@@ -55,6 +55,7 @@ def test_an_illustration_is_not_counted():
     )
     text = " ".join(words(page(summary)).split())
     assert "Of 3 checks" in text and "recovering the inflow – 1 1 –" in text
+    assert "○" in text and "○" not in page(verdict_summary([CHECK]))
 
 
 def test_each_verdict_has_its_own_symbol_and_colour():

@@ -6,8 +6,9 @@ report has one of two things:
 ``control=Control(name, value)``
     The *same* measurement, by the same function, on a case in which the criterion must give the
     other answer. For a row that is reproduced, that case is a planted fault, or data outside the
-    theorem's assumptions, and it must fail. For a row that is not reproduced, it is a case in
-    which the statement is true, and it must pass.
+    theorem's assumptions, and it must fail. For a row that needs a change, it is usually the
+    printed version, so that one row holds both results. For a row that is not reproduced, it is
+    a case in which the statement is true, and it must pass.
 ``illustration="why it can have no control"``
     The row is shown, and is not counted as a check.
 

@@ -16,7 +16,7 @@ from ..checks import Array
 from ..demand.inflow import inflow_rate
 from ..inverse.successive import inflow_from_active, solve_volterra, successive_approximations
 from ..model import Model
-from .claims import CHANGED, NOT_REPRODUCED, Claim, Control
+from .claims import NOT_REPRODUCED, Claim, Control
 from .examples import EXAMPLES, Example, L
 from .experiments import sample, solution
 from .theory_faults import (
@@ -216,8 +216,8 @@ def _fast_gains(iterate: Iterate) -> Array:
     return amplification("3", frequency, iterate=iterate) / norms
 
 
-def _slope_error(length: float, factor: float) -> float:
-    _, slope, printed = exit_slopes(length)
+def _slope_error(factor: float) -> float:
+    _, slope, printed = exit_slopes()
     return abs(factor * printed - slope).sum() / abs(slope).sum()
 
 
@@ -288,24 +288,15 @@ def check_volterra_equation() -> list[Claim]:
 
 def check_delay() -> list[Claim]:
     claim = partial(Claim, chapter="volterra", place="Section 3.3")
-    formula = partial(
-        claim,
-        statement="The formula for the slope of k(t,0)",
-        measure="relative error in L¹",
-        at_most=1e-3,
-    )
-    example, as_printed = EXAMPLES["1b"], _slope_error(L, factor=1)
+    example = EXAMPLES["1b"]
     return [
-        formula(
-            value=as_printed,
+        claim(
+            statement="The formula for the slope of k(t,0)",
+            measure="relative error in L¹",
+            value=_slope_error(factor=1),
+            at_most=1e-3,
             expected=NOT_REPRODUCED,
-            control=Control("L is 1", _slope_error(1, factor=1)),
-        ),
-        formula(
-            value=_slope_error(L, factor=1 / L),
-            change="factor 1/L added",
-            expected=CHANGED,
-            control=Control("the factor is left out", as_printed),
+            control=Control("factor 1/L added", _slope_error(factor=1 / L)),
         ),
         claim(
             place="Section 3.3, proposition",

@@ -60,12 +60,14 @@ def verdict_summary(claims: Sequence[Claim]) -> Display:
 
     lines = [f"Of **{checks}** checks:", ""]
     lines += [f"{_badge(name)} **{totals[name]}** {name}\n" for name in verdicts]
-    lines += [f"Besides them, {_badge(ILLUSTRATION)} marks an illustration, which is not counted."]
-    lines += ["", "| section of the paper | " + " | ".join(map(_badge, MARKS)) + " |"]
-    lines += ["|:--|" + ":-:|" * len(MARKS)]
+    columns = list(MARKS) if totals[ILLUSTRATION] else verdicts
+    if totals[ILLUSTRATION]:
+        lines += [f"{_badge(ILLUSTRATION)} marks an illustration, which is not counted.\n"]
+    lines += ["| section of the paper | " + " | ".join(map(_badge, columns)) + " |"]
+    lines += ["|:--|" + ":-:|" * len(columns)]
     for section, group in by_section(claims).items():
         found = Counter(map(_outcome, group))
-        cells = [str(found[name]) if found[name] else "–" for name in MARKS]
+        cells = [str(found[name]) if found[name] else "–" for name in columns]
         lines += [f"| {_title(section)} | {' | '.join(cells)} |"]
     return Display(plain, "\n".join(lines))
 
