@@ -20,6 +20,7 @@ parts:
     chapters:
       - file: book/beyond_first_order
       - file: book/regularized
+      - file: book/limits
   - caption: In the field
     chapters:
       - file: book/simulated_city
