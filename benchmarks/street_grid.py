@@ -43,8 +43,22 @@ def departures(rng, peaks):
     return times[(times >= 0) & (times < DEMAND_SECONDS)]
 
 
-def simulate_city(seed, peaks):
-    """Return (start, end, distance, weight) for each platoon, in seconds and metres."""
+def journeys(rng, times):
+    """Give each departure time two different junctions, to start and to end at."""
+    return [(time, *rng.choice(SIDE**2, 2, replace=False)) for time in times]
+
+
+def demand_of(peak, seed):
+    """Return (time, origin, destination) for each platoon of a run."""
+    rng = np.random.default_rng(seed)
+    return journeys(rng, departures(rng, PEAKS[peak]))
+
+
+def simulate_city(demand, seed):
+    """Return (start, end, distance, weight) for each platoon, in seconds and metres.
+
+    A platoon that is caught in a lock-up ends at infinity.
+    """
     from uxsim import World
 
     world = World(
@@ -64,21 +78,21 @@ def simulate_city(seed, peaks):
             phase = [int(a[0] == b[0])]
             world.addLink(f"{a}-{b}", str(a), str(b), LINK_METRES, FREE_SPEED, signal_group=phase)
 
-    rng = np.random.default_rng(seed)
-    for time in departures(rng, peaks):
-        origin, destination = rng.choice(len(corners), 2, replace=False)
+    for time, origin, destination in demand:
         world.addVehicle(str(corners[origin]), str(corners[destination]), time)
     world.exec_simulation()
 
-    platoons = world.VEHICLES.values()
-    if any(p.state != "end" for p in platoons):
-        raise RuntimeError("The city locked up before every trip ended: lower the demand.")
     # Count links: the simulator's own odometer loses a few metres at each junction.
     links = Counter(p for link in world.LINKS for p in link.vehicles_enter_log.values())
     tick = world.DELTAT
     return [
-        (p.departure_time * tick, p.arrival_time * tick, links[p] * LINK_METRES, PLATOON)
-        for p in platoons
+        (
+            p.departure_time * tick,
+            p.arrival_time * tick if p.state == "end" else np.inf,
+            links[p] * LINK_METRES,
+            PLATOON,
+        )
+        for p in world.VEHICLES.values()
     ]
 
 
@@ -87,7 +101,10 @@ def table_of(peak, seed):
     name = f"simulated_{peak}_{seed}.csv.gz"
     path = STREET_GRID / name if (STREET_GRID / name).exists() else CACHE / name
     if not path.exists():
-        lines = [("start", "end", "distance_m", "weight"), *simulate_city(seed, PEAKS[peak])]
+        platoons = simulate_city(demand_of(peak, seed), seed)
+        if np.isinf(platoons).any():
+            raise RuntimeError("The city locked up before every trip ended: lower the demand.")
+        lines = [("start", "end", "distance_m", "weight"), *platoons]
         text = "".join(",".join(map(str, line)) + "\n" for line in lines)
         CACHE.mkdir(exist_ok=True)
         path.write_bytes(gzip.compress(text.encode(), mtime=0))
