@@ -121,7 +121,7 @@ class Echoes:
         and returns the zero in the upper half plane.
 
         That limit lies beyond the record. The real part of :math:`s` is the growth rate of the
-        errors within it only if :math:`g` settles early, as after a rush hour.
+        errors within it long after a rush hour, but need not be under a demand that still changes.
 
         Warns
         -----
