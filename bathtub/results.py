@@ -142,6 +142,11 @@ class Estimate:
         A 95% band, and a mask of the cells that the data determine. In the other cells, such as
         those whose trips end after the record, the value is a guess and the band runs from 0 to
         at least twice the largest value. These and all below come from ``"regularized"`` only.
+    draws : ndarray or None
+        Plausible inflows, one in each row, if ``draws=`` asked for them. Unlike the band, they can
+        be added up over time, or simulated with ``dataclasses.replace(estimate, values=row)``.
+        In each cell they fill its band, so in an undetermined one they only say that little is
+        known. They take the model as it is: after a warning, doubt them as you doubt the band.
     starts, starts_lower, starts_upper : ndarray or None
         The number of trips that did start in each cell, with a 95% band. They scatter around
         ``values`` times the cell's width, which is the underlying demand.
@@ -193,6 +198,7 @@ class Estimate:
     dispersion: float | None = field(default=None, kw_only=True)
     converged: bool | None = field(default=None, kw_only=True)
     explained: bool | None = field(default=None, kw_only=True)
+    draws: Array | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         vars(self).update(units=as_units(self.units))

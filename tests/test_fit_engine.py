@@ -49,6 +49,8 @@ def test_the_banded_sweep_matches_dense_least_squares(seed, size, width, border)
     factors, inverse = system.factorise(weights, target), np.linalg.pinv(weights[:, None] * matrix)
     assert system.solve(factors) == pytest.approx(inverse @ (weights * target), abs=1e-8)
     assert system.variances(factors) == pytest.approx(np.sum((matrix @ inverse) ** 2, axis=1))
+    root = system.back_substitute(factors, np.eye(size + border))
+    assert root @ root.T == pytest.approx(inverse @ inverse.T, abs=1e-8)
 
 
 def test_the_sweep_keeps_the_digits_that_the_normal_equations_lose():

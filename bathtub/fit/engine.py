@@ -87,14 +87,29 @@ class Fit:
 
     def variances(self, quantity: Linear) -> Array:
         """Return the posterior variance of each value of a quantity."""
+        system, factors = self._posterior(quantity)
+        return system.variances(factors)[-quantity.values.size :]
+
+    def deviations(self, quantity: Linear, count: int, random: np.random.Generator) -> Array:
+        r"""Return joint draws (rows) of a quantity's error, in its standard deviations.
+
+        The coefficients have the covariance :math:`(R^\top R)^{-1}`, and so has :math:`R^{-1} z`
+        for white noise :math:`z`.
+        """
+        system, factors = self._posterior(quantity)
+        noise = random.standard_normal((count, self.minimum.coefficients.size))
+        errors = quantity.jacobian @ system.back_substitute(factors, noise.T)
+        return errors.T / np.sqrt(system.variances(factors)[-quantity.values.size :])
+
+    def _posterior(self, quantity: Linear) -> tuple[Banded, list[Array]]:
+        """Factorise the rows. Those of the quantity come last, and have no weight."""
         rows, scales = self.minimum.objective.rows, dict(self.minimum.scales)
         if self.problem.inflow is not None and (distances := self.problem.distances) is not None:
             for order in distances.orders:
                 scales[f"distances {order}"] = ROUGHER * scales[f"distances {order}"]
         weights = np.append(weights_of(rows, scales), np.zeros(quantity.values.size))
         system = Banded(stack([*(r.misfit for r in rows), quantity]).jacobian, self.problem.times)
-        factors = system.factorise(weights, np.zeros(weights.size))
-        return system.variances(factors)[-quantity.values.size :]
+        return system, system.factorise(weights, np.zeros(weights.size))
 
     def has_pattern(self, size: float, correlation: float) -> bool:
         """Tell whether the exits' misfit passes a ``size``, with a ``correlation`` in time."""

@@ -15,7 +15,7 @@ from ..model import Model
 from ..results import Estimate
 from ..trips import Trips
 from .answer.doubts import checked
-from .answer.estimates import estimate_of, with_trips
+from .answer.estimates import estimate_of, with_draws, with_trips
 from .answer.queues import Clock, allow_for_queue
 from .answer.realised import realised
 from .engine import Settings, solve
@@ -55,8 +55,9 @@ def fit_inflow(
     seek_initial: bool,
     settings: Settings,
     clock: Clock,
+    draws: int | None = None,
 ) -> tuple[Estimate, list[str]]:
-    """Return the inflow, and any doubts about it."""
+    """Return the inflow, with so many ``draws`` of it, and any doubts about it."""
     if model is not None and seek_initial:
         model = replace(model, initial_trips=0.0)
     problem, speed = _set_up(model, data, probes, seek_initial)
@@ -82,6 +83,8 @@ def fit_inflow(
     doubts += queues
     if not seek_initial and problem.initial is None and opening.looks_full:
         doubts.append(NOT_EMPTY)
+    if draws is not None:
+        estimate = with_draws(estimate, fit, draws)
     return estimate, doubts
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Integral
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -24,8 +25,9 @@ from .explicit_distances import explicit_distances
 from .given import Record, read_probes, read_record
 from .progress import progress_bar
 
-# A calibrated law is not trusted past this multiple of the busiest traffic that it saw.
+# A recovery is not trusted past this multiple of the busiest traffic in the calibration.
 FAR_BUSIER = 2.0
+MAX_DRAWN = 20_000_000
 
 
 def recover_inflow(
@@ -41,6 +43,7 @@ def recover_inflow(
     speed: ArrayLike | None = None,
     smoothing: float | None = None,
     penalty: str | None = None,
+    draws: int | None = None,
     progress: bool = True,
     force: bool = False,
 ) -> Estimate:
@@ -87,6 +90,10 @@ def recover_inflow(
     penalty : {"smooth", "total_variation", "auto"}, optional
         The default is ``"smooth"``. ``"total_variation"`` keeps jumps sharp, and turns slopes into
         stairs. ``"auto"`` fits both, and takes the second if it clearly predicts the data better.
+    draws : int, optional
+        Also draw so many plausible inflows, as ``draws`` of the result. Use them for the band of
+        a total or of a prediction. The same call gives the same draws. Their number times that of
+        the cells may be 20 million at most.
     progress : bool
         Whether a fit that lasts over ten seconds shows its progress on standard error. It never
         does in a notebook that a tool such as nbconvert runs.
@@ -123,12 +130,12 @@ def recover_inflow(
     record = read_record(model, t, exit_density, exit_counts)
     if method != "regularized":
         options = {"probes": probes, "initial": initial, "speed": speed, "noise_std": noise_std}
-        _refuse_unused(
-            method, exit_counts=exit_counts, smoothing=smoothing, penalty=penalty, **options
-        )
+        options |= {"smoothing": smoothing, "penalty": penalty, "draws": draws}
+        _refuse_unused(method, exit_counts=exit_counts, **options)
         k = _exit_density(record, exit_density)
         return record.label(direct_inflow(_required(model), record.t, k, method, force))
 
+    _check_draws(draws, record.t.size - 1)
     data = _observations(record, exit_density, noise_std, speed)
     seek_initial = _seeks_initial_trips(model, initial)
     if model is None:
@@ -143,7 +150,9 @@ def recover_inflow(
     if probes is not None:
         probes = read_probes(probes, record, with_distances=with_distances)
     with _settings("inflow", penalty or "smooth", smoothing, progress) as settings:
-        estimate, doubts = fit_inflow(model, data, probes, seek_initial, settings, record.clock)
+        estimate, doubts = fit_inflow(
+            model, data, probes, seek_initial, settings, record.clock, draws
+        )
     _warn(doubts + _beyond_calibration(model, estimate))
     return record.label(estimate)
 
@@ -337,6 +346,15 @@ def _seeks_initial_trips(model: Model | None, initial: str | None) -> bool:
             "None. Give a Model, or leave initial out to have them estimated."
         )
     return initial == "estimate"
+
+
+def _check_draws(draws: Any, cells: int) -> None:
+    if draws is None:
+        return
+    if isinstance(draws, bool) or not isinstance(draws, Integral) or draws < 1:
+        raise ValueError(f"draws is {draws!r}. Give a whole number, such as 200, or leave it out.")
+    remedy = "Ask for fewer draws, or split the record."
+    checks.within_limit("values (draws times cells)", int(draws) * cells, MAX_DRAWN, remedy)
 
 
 def _check_without_model(data: Observations, probes: Trips | None) -> None:

@@ -10,24 +10,22 @@ from ...results import Estimate
 from ..engine import Fit
 from ..evidence.speeds import errors_of_distortion
 from ..grid import averaging, middles
+from ..solver.linear import Linear
 from .determined import determined_cells
 from .realised import Realised
 
 # A band from fewer spare data than this would be endless.
 FEWEST_SPARE = 2.0
+# A 95% band ends at this quantile.
+BAND_TOP = 0.975
+# The same call gives the same draws.
+SEED = 0
 
 
 def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -> Estimate:
     """Average an unknown over the cells between ``edges``. ``length`` is a mean trip."""
     data, unknown, prediction = fit.problem.data, fit.unknown(name), fit.prediction
-    # The data may be finer than the grid, so the basis is averaged afresh.
-    fine = (
-        np.union1d(edges, unknown.edges.clip(edges[0], edges[-1]))
-        if unknown.timed
-        else unknown.edges
-    )
-    to_cells = averaging(fine, edges) @ unknown.basis.averages(fine)
-    function = prediction.coefficients[name].mapped(to_cells)
+    function = _on_cells(fit, name, edges)
     determined = determined_cells(smooth, name, length, edges)
     values = np.maximum(function.values, 0)
     lower, upper = _band(fit, values, fit.variances(function))
@@ -59,6 +57,32 @@ def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -
         dispersion=dispersion if data.counted else None,
         converged=fit.minimum.converged,
     )
+
+
+def _on_cells(fit: Fit, name: str, edges: Array) -> Linear:
+    """Return the averages of an unknown between the ``edges``."""
+    unknown = fit.unknown(name)
+    # The data may be finer than the grid, so the basis is averaged afresh.
+    fine = (
+        np.union1d(edges, unknown.edges.clip(edges[0], edges[-1]))
+        if unknown.timed
+        else unknown.edges
+    )
+    to_cells = averaging(fine, edges) @ unknown.basis.averages(fine)
+    return fit.prediction.coefficients[name].mapped(to_cells)
+
+
+def with_draws(estimate: Estimate, fit: Fit, count: int) -> Estimate:
+    """Add inflows whose cells move together as in the posterior, and which each fill their band.
+
+    The band is wider than the posterior's where it allows for few data, an undetermined cell or a
+    hidden queue. Stretching the draws to it carries all of that over.
+    """
+    assert estimate.lower is not None and estimate.upper is not None
+    values, function = estimate.values, _on_cells(fit, estimate.quantity, estimate.edges)
+    draws = fit.deviations(function, count, np.random.default_rng(SEED)) / stats.norm.ppf(BAND_TOP)
+    draws *= np.where(draws > 0, estimate.upper - values, values - estimate.lower)
+    return replace(estimate, draws=np.maximum(values + draws, 0))
 
 
 def with_trips(estimate: Estimate, fit: Fit, trips: Realised) -> Estimate:
@@ -115,5 +139,5 @@ def _unseen_load(fit: Fit, possible_starts: Array) -> Array:
 def _band(fit: Fit, values: Array, variances: Array, extra: float = 0.0) -> tuple[Array, Array]:
     """Return the 95% band, which Student's t widens if the noise is estimated from few data."""
     spare = max(fit.spare, FEWEST_SPARE) if fit.problem.data.noise_std is None else np.inf
-    half = stats.t.ppf(0.975, spare) * np.sqrt(variances) + extra
+    half = stats.t.ppf(BAND_TOP, spare) * np.sqrt(variances) + extra
     return np.maximum(values - half, 0), values + half

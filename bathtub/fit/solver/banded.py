@@ -96,12 +96,16 @@ class Banded:
         return factors
 
     def solve(self, factors: list[Array]) -> Array:
-        """Return the least-squares solution, by back substitution."""
-        ranked = np.zeros(self.order.size)
+        """Return the least-squares solution."""
+        return self.back_substitute(factors, np.concatenate([r[:, -1] for r in factors]))
+
+    def back_substitute(self, factors: list[Array], target: Array) -> Array:
+        """Solve ``R x = target``, for one column or for many."""
+        ranked = np.zeros(target.shape)
         for block, r in zip(reversed(self.blocks), reversed(factors), strict=True):
-            own = block.own
-            target = r[:, -1] - r[:, own:-1] @ ranked[block.columns[own:]]
-            ranked[block.columns[:own]] = lapack.dtrtrs(r[:, :own], target)[0]
+            own, later = block.columns[: block.own], block.columns[block.own :]
+            known = r[:, own.size : -1] @ ranked[later]
+            ranked[own] = lapack.dtrtrs(r[:, : own.size], target[own] - known)[0]
         solution = np.empty_like(ranked)
         solution[self.order] = ranked
         return solution
