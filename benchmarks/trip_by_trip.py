@@ -16,10 +16,13 @@ def measure(size):
     seconds, trips = timed(partial(bt.simulate_trips, model, start, distance))
     weights = rng.uniform(0.5, 1.5, size)
     weighted, _ = timed(partial(bt.simulate_trips, model, start, distance, weights))
+    gate = trips.active(start).max() / 2
+    gated, _ = timed(partial(bt.simulate_trips, model, start, distance, max_active=gate))
     return {
         "trips": size,
         "simulate_trips": seconds,
         "with unequal weights": weighted,
+        "with a gate": gated,
         "calibrate": timed(partial(bt.calibrate, trips))[0],
     }
 

@@ -75,7 +75,7 @@ class CalibratedModel(Model):
         return self.by_durations or self
 
     def _busiest_load(self) -> float:
-        return float(self.fit.active.max())
+        return float(self.fit.active.max()) * self.lane_length
 
     def starting_with(self, trips: Trips) -> "CalibratedModel":
         """Return this model with the initial trips and the time of day of another window.
@@ -101,16 +101,20 @@ class CalibratedModel(Model):
             object.__setattr__(model, "by_durations", self.by_durations.starting_with(trips))
         return model
 
-    def plot(self) -> "Figure":
-        """Draw the speed law, the speed through time and the distances, each against the trips."""
-        from ..visuals.calibration import plot_calibration
+    def plot(self, *, outflow: bool = False) -> "Figure":
+        """Draw the speed law, the speed through time and the distances, each against the trips.
+
+        ``outflow=True`` draws the outflow against the load instead: the network's macroscopic
+        fundamental diagram, whose top is its capacity.
+        """
+        from ..visuals.calibration import plot_calibration, plot_outflow
 
         if self.trips is None:
             raise ValueError(
                 "A loaded model has no trips to be drawn against. "
                 "Plot dataclasses.replace(model, trips=trips)."
             )
-        return plot_calibration(self)
+        return plot_outflow(self) if outflow else plot_calibration(self)
 
 
 def _clock(trips: Trips) -> float:

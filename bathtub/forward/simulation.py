@@ -13,6 +13,7 @@ from ..model import Model
 from ..results import Estimate, Run
 from ..units import SECONDS, Units
 from .panels import NotSmooth, solve_on_panels
+from .runaway import warn_of_runaway
 from .solution import Solution
 from .stepping import SOLVERS, solve_by_halving, solve_once
 
@@ -69,6 +70,7 @@ def simulate(
     UserWarning
         If the tolerance is not met within about a minute's work. Errors below about 1e-11 are
         out of reach, and so are those below 1e-9 where the solver is not of high order.
+        Also if a calibrated model reaches 1.5 times the busiest load that it was calibrated on.
 
     Examples
     --------
@@ -91,6 +93,7 @@ def simulate(
         solution, error = _solve_within(model, inflow, t, method, tolerance)
         if error > tolerance:
             warnings.warn(_shortfall(error, tolerance, method), stacklevel=2)
+    warn_of_runaway(model, solution.active.max())
     return Run(
         t,
         solution.active,

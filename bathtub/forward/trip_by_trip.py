@@ -12,12 +12,20 @@ from .. import checks
 from ..checks import Array
 from ..model import Model
 from ..trips import Trips, column
+from .runaway import warn_of_runaway
 
 MAX_TRIPS = 20_000_000
+# A sum of weights may pass the gate's limit by this share.
+ROUNDING = 1e-9
 
 
 def simulate_trips(
-    model: Model, start: ArrayLike, distance: ArrayLike, weight: ArrayLike = 1.0
+    model: Model,
+    start: ArrayLike,
+    distance: ArrayLike,
+    weight: ArrayLike = 1.0,
+    *,
+    max_active: float | None = None,
 ) -> Trips:
     r"""Find the ends in :math:`\xi(e_i) = \xi(s_i) + x_i`, where :math:`\xi' = V(\delta / L)`.
 
@@ -36,11 +44,25 @@ def simulate_trips(
         The lengths :math:`x_i`.
     weight : array_like or float
         What each trip adds to :math:`\delta`.
+    max_active : float, optional
+        A gate, which keeps :math:`\delta` from passing this. Trips wait outside until there is
+        room, first come first served, and those that come together enter in the order given.
 
     Returns
     -------
     Trips
-        In the order given. A trip caught in gridlock ends at infinity.
+        In the order given. Their ``start`` is when they entered, so a trip's wait at the gate is
+        that less the start that you gave. A trip caught in gridlock ends at infinity.
+
+    Raises
+    ------
+    ValueError
+        On bad input, and if a gridlock behind the gate keeps some trips outside for ever.
+
+    Warns
+    -----
+    UserWarning
+        If a calibrated model reaches 1.5 times the busiest load that it was calibrated on.
 
     Examples
     --------
@@ -49,6 +71,12 @@ def simulate_trips(
     >>> import bathtub as bt
     >>> bt.simulate_trips(bt.Model(4, bt.greenshields()), start=[0, 0], distance=[1, 4]).end
     array([2., 6.])
+
+    With room for one, the second waits for the first.
+
+    >>> trips = bt.simulate_trips(bt.Model(4, bt.greenshields()), [0, 0], [3, 6], max_active=1)
+    >>> trips.start, trips.end
+    (array([0., 4.]), array([ 4., 12.]))
     """
     if model.kernel is not None:
         raise ValueError("model has a kernel, which single trips cannot follow. Use simulate().")
@@ -61,28 +89,49 @@ def simulate_trips(
     starts = column("start", start)
     distances = column("distance", distance, starts.size)
     weights = column("weight", weight, starts.size)
+    room = _room(max_active, weights)
     order = np.argsort(starts, kind="stable")
-    goals, exits = _events(model, starts[order], distances[order], weights[order])
+    entries, goals, exits = _events(model, starts[order], distances[order], weights[order], room)
+    entered, end = np.empty(starts.size), np.full(starts.size, inf)
+    entered[order] = entries
     # The odometer never runs back, so trips end in the order of their final readings.
-    end = np.full(starts.size, inf)
     end[order[np.argsort(goals, kind="stable")[: len(exits)]]] = exits
-    return Trips(starts, end, distances, weights)
+    trips = Trips(entered, end, distances, weights)
+    if model._busiest_load() > 0:  # finding the peak takes two more sorts
+        warn_of_runaway(model, trips.active(entered).max())
+    return trips
 
 
-def _events(model: Model, s: Array, x: Array, w: Array) -> tuple[list[float], list[float]]:
-    """Return each trip's final odometer reading, and the times of the exits in order."""
+def _room(max_active: float | None, weights: Array) -> float:
+    """Return the load that the gate allows, with a margin for the rounding in sums of weights."""
+    if max_active is None:
+        return inf
+    limit = checks.positive("max_active", max_active)
+    if weights.max(initial=0) > limit:
+        raise ValueError(
+            f"max_active is {limit:g}, so a trip of weight {weights.max():g} could never enter. "
+            "Raise it: it counts weights, and not rows."
+        )
+    return limit * (1 + ROUNDING)
+
+
+def _events(
+    model: Model, s: Array, x: Array, w: Array, room: float
+) -> tuple[list[float], list[float], list[float]]:
+    """Return each trip's time of entry and final odometer reading, and the exits in order."""
     # With equal weights, one call of the speed law serves every event.
     equal = np.unique(w).size == 1
     speeds: list[float] = []
     if equal:
         speeds = model.speeds_at(np.arange(s.size + 1) * w[0] / model.lane_length).tolist()
-    goals, exits = [], []
+    entries, goals, exits = [], [], []
     running: list[float] = []  # bare numbers: a heap of pairs is several times slower
     weight_at: dict[float, float] = defaultdict(float)
-    t = xi = delta = 0.0
+    t, xi, delta = -inf, 0.0, 0.0
     for start, distance, weight in chain(
         zip(s.tolist(), x.tolist(), w.tolist(), strict=True), [(inf, 0, 0)]
     ):
+        # End the trips that are due before this one comes, and as many more as make room for it.
         while running:
             v = speeds[len(running)] if equal else model.speed_at(max(delta, 0) / model.lane_length)
             if running[0] <= xi:
@@ -91,18 +140,26 @@ def _events(model: Model, s: Array, x: Array, w: Array) -> tuple[list[float], li
                 arrival = t + (running[0] - xi) / v
             else:
                 arrival = inf
-            if arrival > start or arrival == inf:
-                if v > 0:  # in gridlock, the wait may be infinite
+            fits = (len(running) * weight if equal else delta) + weight <= room
+            if fits and (arrival > start or arrival == inf):
+                if v > 0 and start > t:  # in gridlock, the wait may be infinite
                     xi += v * (start - t)
                 break
+            if arrival == inf:
+                raise ValueError(
+                    f"The network locks up by the time {t:g}, and the trips at the gate can never "
+                    "enter. Lower max_active to a load at which the traffic still moves."
+                )
             t, xi = arrival, heappop(running)
             exits.append(t)
             if not equal:
                 delta -= weight_at.pop(xi, 0.0)
-        t = start
+        if start > t:
+            t = start
+        entries.append(t)
         goals.append(xi + distance)
         heappush(running, goals[-1])
         if not equal:
             weight_at[goals[-1]] += weight
             delta += weight
-    return goals[:-1], exits
+    return entries[:-1], goals[:-1], exits

@@ -1,15 +1,24 @@
 """Pictures of a calibration, and of a recovered demand against the recorded starts."""
 
+from collections.abc import Callable
 from numbers import Real
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..checks import Array
+from ..demand.cohorts import Cohorts
 from ..field import CalibratedModel, Comparison
 from ..field.calibration import DailyDistances
 from ..field.speed_law import distances_of
 from .plots import TimeAxis, axis_label, per
+
+# The law is drawn up to this multiple of the busiest load in the calibration.
+DRAWN_LOAD = 1.2
+# The outflow is counted over half a mean trip, but in no more than so many intervals.
+MOST_INTERVALS = 2000
 
 
 def plot_calibration(model: CalibratedModel) -> Figure:
@@ -17,11 +26,8 @@ def plot_calibration(model: CalibratedModel) -> Figure:
     fit, trips, units = model.fit, model.trips, model.units
     speed = axis_label("speed", per(units.distance, units.time))
     figure, panel = plt.subplot_mosaic("ab;cc", figsize=(6.4, 5.4), layout="constrained")
-    active = np.linspace(0, 1.2 * fit.active.max(), 200)
-    seen = active <= fit.active.max()
     panel["a"].plot(fit.active, fit.observed, ".", color="0.5", label="groups of trips")
-    panel["a"].plot(active[seen], model.speed(active[seen]), "C0", label="speed law")
-    panel["a"].plot(active[~seen], model.speed(active[~seen]), "C0:", label="extrapolated")
+    _draw_law(panel["a"], model, model.speed, "speed law")
     panel["a"].set(xlabel="active trips", ylabel=speed, ylim=(0, 1.1 * fit.observed.max()))
     panel["a"].legend(loc="lower left")
 
@@ -46,6 +52,45 @@ def plot_calibration(model: CalibratedModel) -> Figure:
     panel["c"].set(xlabel=axis_label("start time", units.time), ylabel=speed)
     panel["c"].legend()
     return figure
+
+
+def plot_outflow(model: CalibratedModel) -> Figure:
+    r"""Draw the steady outflow :math:`\delta V / \bar x`, against the trips' counted exits."""
+    trips, first = model.trips, max(model.trips.start.min(), 0)
+    intervals = np.clip(round(2 * (trips.horizon - first) / trips.mean_duration), 1, MOST_INTERVALS)
+    edges = np.linspace(first, trips.horizon, intervals + 1)
+    active = trips.active(edges)
+    loads, outflows = (active[:-1] + active[1:]) / 2, trips.exit_counts(edges) / np.diff(edges)
+    distance = _mean_distance(model)
+
+    def steady(load: Array) -> Array:
+        return load * model.speeds_at(load / model.lane_length) / distance
+
+    figure, ax = plt.subplots(layout="constrained")
+    ax.plot(loads, outflows, ".", color="0.5", label="counted exits")
+    _draw_law(ax, model, steady, "steady outflow")
+    ax.set(xlabel="active trips", ylabel=axis_label("outflow", per("trips", model.units.time)))
+    ax.set_ylim(bottom=0)
+    ax.legend(loc="lower right")
+    return figure
+
+
+def _mean_distance(model: CalibratedModel) -> float:
+    """Return the model's mean distance over the day's trips, each by the law of its period."""
+    if not isinstance(model.distances, DailyDistances):
+        return Cohorts(model.distances, np.zeros(1)).mean
+    means = {law: Cohorts(law, np.zeros(1)).mean for law in set(model.distances.laws)}
+    edges = np.linspace(0, model.trips.horizon, MOST_INTERVALS + 1)
+    by_time = [means[model.distances(time)] for time in edges[:-1]]
+    return float(np.average(by_time, weights=model.trips.start_counts(edges)))
+
+
+def _draw_law(ax: Axes, model: CalibratedModel, law: Callable[[Array], Array], name: str) -> None:
+    """Draw a function of the load, dotted where the calibration saw no such load."""
+    active = np.linspace(0, DRAWN_LOAD * model._busiest_load(), 200)
+    seen = active <= model._busiest_load()
+    ax.plot(active[seen], law(active[seen]), "C0", label=name)
+    ax.plot(active[~seen], law(active[~seen]), "C0:", label="extrapolated")
 
 
 def plot_comparison(comparison: Comparison) -> Figure:
