@@ -57,11 +57,12 @@ def plot_calibration(model: CalibratedModel) -> Figure:
 def plot_outflow(model: CalibratedModel) -> Figure:
     r"""Draw the steady outflow :math:`\delta V / \bar x`, against the trips' counted exits."""
     trips, first = model.trips, max(model.trips.start.min(), 0)
-    intervals = np.clip(round(2 * (trips.horizon - first) / trips.mean_duration), 1, MOST_INTERVALS)
-    edges = np.linspace(first, trips.horizon, intervals + 1)
+    span = max(trips.horizon - first, trips.mean_duration)
+    intervals = min(round(2 * span / trips.mean_duration), MOST_INTERVALS)
+    edges = np.linspace(first, first + span, intervals + 1)
     active = trips.active(edges)
     loads, outflows = (active[:-1] + active[1:]) / 2, trips.exit_counts(edges) / np.diff(edges)
-    distance = _mean_distance(model)
+    distance = _mean_distance(model, edges)
 
     def steady(load: Array) -> Array:
         return load * model.speeds_at(load / model.lane_length) / distance
@@ -75,12 +76,11 @@ def plot_outflow(model: CalibratedModel) -> Figure:
     return figure
 
 
-def _mean_distance(model: CalibratedModel) -> float:
+def _mean_distance(model: CalibratedModel, edges: Array) -> float:
     """Return the model's mean distance over the day's trips, each by the law of its period."""
     if not isinstance(model.distances, DailyDistances):
         return Cohorts(model.distances, np.zeros(1)).mean
     means = {law: Cohorts(law, np.zeros(1)).mean for law in set(model.distances.laws)}
-    edges = np.linspace(0, model.trips.horizon, MOST_INTERVALS + 1)
     by_time = [means[model.distances(time)] for time in edges[:-1]]
     return float(np.average(by_time, weights=model.trips.start_counts(edges)))
 
