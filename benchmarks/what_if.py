@@ -38,7 +38,7 @@ def predicted_hours(model, estimate, inflow):
 def morning(model, peak, seed):
     """Yield a row for each change."""
     trips = bt.read_trips(table_of(peak, seed))
-    edges, probes = trips.edges(STEP), trips.sample(PROBES, PROBE_SEED)
+    edges, probes = np.arange(0, DEMAND_SECONDS + 1, STEP), trips.sample(PROBES, PROBE_SEED)
     estimate, _ = fit(model, edges, trips.exit_counts(edges), probes=probes, draws=DRAWS)
     laws = {"distances": model, "durations": model.by_durations}
     for name, change in CHANGES.items():
