@@ -25,6 +25,7 @@ parts:
     chapters:
       - file: book/simulated_city
       - file: book/real_traffic
+      - file: book/what_if
       - file: book/your_own_data
       - file: book/formats
   - caption: The paper's open problems

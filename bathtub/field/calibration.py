@@ -55,8 +55,9 @@ class CalibratedModel(Model):
         As passed to :func:`calibrate`.
     by_durations : CalibratedModel or None
         The same calibration from starts and ends alone, in which detours and slow drivers are
-        part of the delay. :func:`recover_inflow` uses it for counts without observed speeds. A
-        model that is changed with ``dataclasses.replace`` has none.
+        part of the delay. :func:`recover_inflow` uses it for counts without observed speeds.
+        Simulate with it to predict a change of demand. A model that is changed with
+        ``dataclasses.replace`` has none.
     """
 
     fit: SpeedFit
