@@ -40,6 +40,8 @@ STEPS_MARGIN = 10.0
 ROUGHER = 30.0
 # Each scale of the noise begins at this share of the variance of the data's second differences.
 FIRST_NOISE = 1 / 6
+# There may be far more coefficients than values, so draws are made in batches, to spare memory.
+DRAWN_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -97,9 +99,11 @@ class Fit:
         for white noise :math:`z`.
         """
         system, factors = self._posterior(quantity)
-        noise = random.standard_normal((count, self.minimum.coefficients.size))
-        errors = quantity.jacobian @ system.back_substitute(factors, noise.T)
-        return errors.T / np.sqrt(system.variances(factors)[-quantity.values.size :])
+        errors = np.empty((count, quantity.values.size))
+        for batch in np.split(errors, range(DRAWN_AT_ONCE, count, DRAWN_AT_ONCE)):
+            noise = random.standard_normal((len(batch), self.minimum.coefficients.size))
+            batch[:] = (quantity.jacobian @ system.back_substitute(factors, noise.T)).T
+        return errors / np.sqrt(system.variances(factors)[-quantity.values.size :])
 
     def _posterior(self, quantity: Linear) -> tuple[Banded, list[Array]]:
         """Factorise the rows. Those of the quantity come last, and have no weight."""
