@@ -17,6 +17,8 @@ DRAWS, BAND = 200, (0.025, 0.975)
 SEEDS, PROBE_SEED, PROBES = range(100), 100, 0.05
 # Seconds. The traffic slows by a third in the peak.
 HOUR, STEP = 3600, 120
+# This share of the demand starts about sixty trips in the peak hour.
+SPARSE = 0.015
 CITY = bt.Model(20_000, bt.greenshields(30 / 3.6, 0.12), stats.gamma(3, scale=1000))
 
 
@@ -37,9 +39,11 @@ def score(estimate, starts):
         return low <= truth <= high, (high - low) / 2 / truth
 
     covered, width = band(totals, busiest)
+    hour = slice(busiest, busiest + cells)
     return {
         "peak hour": covered,
         "half-width": width,
+        "bias": STEP * estimate.values[hour].sum() / starts[hour].sum() - 1,
         "last hour": band(totals, starts.size - cells)[0],
         "independent cells": band(apart, busiest)[0],
     }
@@ -59,6 +63,15 @@ def on_the_model():
         }
         for name, exits in counts.items():
             yield name, score(fit(CITY, edges, exits, draws=DRAWS)[0], starts)
+
+
+def on_sparse_counts():
+    """Yield the same for a demand so low that most intervals have no exit, or one."""
+    run = bt.simulate(CITY, lambda t: SPARSE * demand(t), 4 * HOUR, STEP / 10)
+    for seed in SEEDS:
+        exits = np.random.default_rng(seed).poisson(np.diff(run.finished[::10]))
+        estimate, _ = fit(CITY, run.t[::10], exits, draws=DRAWS)
+        yield "model, sparse counts", score(estimate, np.diff(run.started[::10]))
 
 
 def on_the_grid():
@@ -85,7 +98,7 @@ def cost(hours):
 
 def main():
     runs = {}
-    for name, scores in (*on_the_model(), *on_the_grid()):
+    for name, scores in (*on_the_model(), *on_sparse_counts(), *on_the_grid()):
         runs.setdefault(name, []).append(scores)
     rows = [
         {"data": name, "runs": len(scores)}
