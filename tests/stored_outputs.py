@@ -32,8 +32,12 @@ def _lines(cell):
     return [line for kind, text in parts for line in [f"[{kind}]", *str(text).split("\n")]]
 
 
-def _whole(first, *later):
-    """Timing cuts a stream into pieces. The build copies the later ones into the first."""
+def _whole(*pieces):
+    """Timing cuts a stream into pieces. The build copies the later ones into the first.
+
+    It also ends each with a line break of its own, so white space cannot be compared.
+    """
+    first, *later = ("".join(piece.split()) for piece in pieces)
     rest = "".join(later)
     return first.removesuffix(rest) + rest
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from myst_nb.core.utils import coalesce_streams
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 from stored_outputs import differences
 
@@ -117,6 +118,15 @@ def test_it_does_not_matter_how_printed_text_was_cut(sample, pieces, same):
     cut = copy.deepcopy(sample)
     cut.cells[1].outputs = [new_output("stream", name="stdout", text=text) for text in pieces]
     assert (differences(sample, cut) == {}) == same
+
+
+@pytest.mark.parametrize("cut", range(1, 6))
+def test_nor_does_it_after_the_build_has_merged_the_pieces(sample, cut):
+    built = copy.deepcopy(sample)
+    pieces = ["0.125\n"[:cut], "0.125\n"[cut:]]
+    built.cells[1].outputs = [new_output("stream", name="stdout", text=text) for text in pieces]
+    coalesce_streams(built.cells[1].outputs)
+    assert not differences(sample, built)
 
 
 @pytest.mark.everything  # The installation tests check the readers' copies with nbval.
