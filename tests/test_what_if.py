@@ -74,6 +74,13 @@ def test_the_outflow_diagram_shows_the_true_curve(law, time_of_day):
     assert outflow.mean() == pytest.approx(true(load).mean(), rel=0.03)
 
 
+@pytest.mark.parametrize("outflow", [False, True])
+def test_added_lanes_do_not_change_the_picture_of_the_calibration(outflow):
+    one, two = (model.plot(outflow=outflow) for model in (MODEL, replace(MODEL, lane_length=2)))
+    assert np.array_equal(*(figure.axes[0].lines[1].get_xydata() for figure in (one, two)))
+    plt.close("all")
+
+
 @pytest.mark.parametrize("name", scenarios.CHANGES)
 def test_a_change_does_the_same_to_the_platoons_and_to_the_inflow(name):
     change, demand = scenarios.CHANGES[name], demand_of("usual", 101)

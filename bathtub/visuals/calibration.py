@@ -65,7 +65,7 @@ def plot_outflow(model: CalibratedModel) -> Figure:
     distance = _mean_distance(model, edges)
 
     def steady(load: Array) -> Array:
-        return load * model.speeds_at(load / model.lane_length) / distance
+        return load * model.speed(load) / distance
 
     figure, ax = plt.subplots(layout="constrained")
     ax.plot(loads, outflows, ".", color="0.5", label="counted exits")
@@ -87,8 +87,8 @@ def _mean_distance(model: CalibratedModel, edges: Array) -> float:
 
 def _draw_law(ax: Axes, model: CalibratedModel, law: Callable[[Array], Array], name: str) -> None:
     """Draw a function of the load, dotted where the calibration saw no such load."""
-    active = np.linspace(0, DRAWN_LOAD * model._busiest_load(), 200)
-    seen = active <= model._busiest_load()
+    active = np.linspace(0, DRAWN_LOAD * model.fit.active.max(), 200)
+    seen = active <= model.fit.active.max()
     ax.plot(active[seen], law(active[seen]), "C0", label=name)
     ax.plot(active[~seen], law(active[~seen]), "C0:", label="extrapolated")
 
