@@ -109,35 +109,41 @@ def trapezoidal(
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    r"""A network and the distances of its trips: the whole model, but for the inflow.
+    r"""A network and the distances of its trips: the whole model, except for the inflow.
 
-    The equation is :math:`\partial_t k - V(\rho)\, \partial_x k = f(t)\, \phi(t, x)`.
-    Here :math:`k(t, x)` is the density of trips that have the distance :math:`x` left to go.
-    Any units will do, if they are the same throughout.
+    The equation is :math:`\partial_t k - V(\rho)\, \partial_x k = f(t)\, \phi(t, x)`. Here
+    :math:`k(t, x)` is the density of trips that have the distance :math:`x` left to go, and
+    :math:`f` is the inflow, the rate at which trips start. All trips move at one speed, which the
+    traffic density :math:`\rho` sets. Any units will do, if they are the same throughout.
 
     Parameters
     ----------
     lane_length : float
         :math:`L`, the total length of all lanes. Trips may be longer than this.
     speed : callable
-        :math:`V(\rho)`, positive at :math:`\rho = 0`. A negative value counts as a standstill.
+        The speed law :math:`V(\rho)`, or macroscopic fundamental diagram. It must be positive at
+        :math:`\rho = 0`. A negative value counts as a standstill.
     distances : distribution, float, array_like, callable or None
-        :math:`\phi`: a continuous ``scipy.stats`` distribution, one length for all trips, or a
-        function of time that returns either. A distribution that reaches below zero, such as
-        the normal, is conditioned on positive distances. An array of sampled distances becomes a
-        histogram with the same mean, and a ``gaussian_kde`` a fine histogram. Discrete
-        distributions are refused. ``None`` serves only the methods that recover the distances.
+        :math:`\phi`, the distribution of the lengths of new trips. Give a continuous
+        ``scipy.stats`` distribution, one length for all trips, or a function of time that returns
+        either. A distribution that reaches below zero, such as the normal, is conditioned on
+        positive distances. An array of sampled distances becomes a histogram with the same mean,
+        and a ``gaussian_kde`` a fine histogram. Discrete distributions are refused. ``None`` will
+        do where the distances are not used, as when they are to be recovered.
     initial_trips : float
         :math:`\bar\delta`, the number of trips under way at the start.
     initial_distances : distribution, float or array_like, optional
-        What those trips have left to go: :math:`\bar k` is ``initial_trips`` times its density.
+        The distribution of the distances that those trips have left to go. Its density, times
+        ``initial_trips``, is :math:`\bar k(x) = k(0, x)`.
     kernel : callable, optional
-        :math:`w(y) \ge 0` in :math:`\rho = \int k(t, y)\, w(y)\, dy`. Without it,
-        :math:`\rho` is the number of active trips over :math:`L`.
+        A weight :math:`w(y) \ge 0` for a trip with the distance :math:`y` left, so that
+        :math:`\rho = \int k(t, y)\, w(y)\, dy`. Without it, :math:`\rho` is the number of active
+        trips divided by :math:`L`.
     speed_error, speed_error_time : float
-        How far the real speed strays from the law: the standard deviation of its logarithm, and
-        the time over which that error is correlated. :func:`~bathtub.calibrate` measures both.
-        Recovery allows for them; the default is an exact law. Simulation ignores them.
+        How far the real speed strays from the law. The first is the standard deviation of the error
+        in the speed's logarithm, so 0.1 is about 10%. The second is the time over which that error
+        is correlated. :func:`~bathtub.calibrate` measures both. Recovery allows for them, and
+        simulation ignores them. The default is an exact law.
     units : pair of str, optional
         The names of the units of time and distance, such as ``("h", "km")``. They label
         results and plots. Nothing is converted.

@@ -20,7 +20,7 @@ MAX_FIELD = 50_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    r"""A solution of the forward problem. Each array has one value for each time.
+    r"""The traffic that :func:`~bathtub.simulate` finds. Each array has one value for each time.
 
     Attributes
     ----------
@@ -33,7 +33,7 @@ class Run:
     odometer : ndarray
         :math:`\xi(t)`, the distance covered at that speed since the start.
     exit_density : ndarray
-        :math:`k(t, 0)`.
+        :math:`k(t, 0)`, the rate at which trips end, divided by the speed.
     started : ndarray
         :math:`F(t)`, the number of trips that have started since time 0.
     gridlock_time : float or None
@@ -41,8 +41,8 @@ class Run:
     method : str
         The solver.
     error : float or None
-        The estimated error, as a share of each series' peak. It is ``None`` if a step was given
-        and no tolerance.
+        The estimated numerical error: the largest in any series, as a share of that series' peak.
+        It is ``None`` if a step was given and no tolerance.
     origin : datetime or None
         The date and time at time zero, if the inflow was a dated estimate.
     units : Units
@@ -83,10 +83,10 @@ class Run:
         return np.maximum.accumulate(self.active[0] + self.started - self.active)
 
     def density(self, x: ArrayLike) -> Array:
-        """Return :math:`k(t, x)`, of shape ``(len(t), len(x))`` and at most 50 million values.
+        """Return :math:`k(t, x)`, the density of active trips with the distance ``x`` left to go.
 
-        The field is not stored. It is computed at each call, which for ``"upwind"`` runs the
-        scheme again.
+        The result has the shape ``(len(t), len(x))``, and at most 50 million values. It is not
+        stored, but computed at each call. For ``"upwind"``, that runs the scheme again.
         """
         x = checks.vector("x", x)
         if (x < 0).any():
@@ -122,7 +122,10 @@ class Run:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    r"""A recovered inflow or distance density, as averages over cells.
+    r"""A recovered inflow, or a recovered density of trip distances.
+
+    It is given as averages over *cells*: intervals of time for an inflow, and of distance for a
+    density. The attributes from ``lower`` onwards come from the method ``"regularized"`` only.
 
     Attributes
     ----------
@@ -137,29 +140,31 @@ class Estimate:
     units : Units
         The units of time and distance, where they are known.
     active : ndarray or None
-        The recovered :math:`\delta` at the times of the data.
+        The recovered number of trips under way, :math:`\delta`, at the times of the data.
     lower, upper, determined : ndarray or None
-        A 95% band, and a mask of the cells that the data determine. In the other cells, such as
-        those whose trips end after the record, the value is a guess and the band runs from 0 to
-        at least twice the largest value. These and all below come from ``"regularized"`` only.
+        ``lower`` and ``upper`` are the 95% band: a confidence interval for each value.
+        ``determined`` marks the cells that the data determine. In the other cells, such as those
+        whose trips end after the record, the value is a guess and the band runs from 0 to at least
+        twice the largest value.
     draws : ndarray or None
         Plausible inflows, one in each row, if ``draws=`` asked for them. Unlike the band, they can
-        be added up over time, or simulated with ``dataclasses.replace(estimate, values=row)``.
-        In each cell they fill its band, so in an undetermined one they only say that little is
-        known. They take the model as it is: after a warning, doubt them as you doubt the band.
+        be added up over time, or simulated with ``dataclasses.replace(estimate, values=row)``. In
+        each cell they spread as widely as the band, so in an undetermined cell they only say that
+        little is known. They assume that the model is right: after a warning, doubt them as you
+        doubt the band.
     starts, starts_lower, starts_upper : ndarray or None
         The number of trips that did start in each cell, with a 95% band. They scatter around
         ``values`` times the cell's width, which is the underlying demand.
     active_lower, active_upper : ndarray or None
         A 95% band for ``active``.
     t, observed, fitted : ndarray or None
-        The times of the data, the exit densities or counts as given, and the model's for them.
+        The times of the data, the exit densities or counts as given, and their fitted values.
     smoothing : float or None
         The time (or distance) per degree of freedom of the fit: finer detail is smoothed away.
     noise_std : float or None
-        The exits' noise, as a root mean square. It is estimated, unless it was given.
+        The root mean square of the noise in the exits. It is estimated, unless it was given.
     dispersion : float or None
-        For counts, their variance over their mean: 1 for Poisson counts.
+        For counts, the variance of their noise divided by their mean. It is 1 for Poisson counts.
     converged, explained : bool or None
         Whether the fit converged, and whether it agrees with all the evidence: the exits, the
         balance of starts, exits and active trips, and the probes' starts and durations.

@@ -83,9 +83,9 @@ class Trips:
     weight : array_like, optional
         Number of vehicles that each row stands for. The default is 1.
     origin : datetime or float, optional
-        What the records' own clock shows at time zero.
+        The date and time, or the reading of the records' own clock, at time zero.
     dropped : dict, optional
-        Number of rows left out, by reason.
+        The number of rows of the source that were left out, for each reason.
     horizon : float, optional
         Time up to which the records are complete. The default is the last start.
     units : pair of str, optional
@@ -172,7 +172,7 @@ class Trips:
     def edges(self, step: Span) -> Array:
         """Return the edges of the intervals of length ``step`` that cover the horizon.
 
-        A last interval that the records fill by less than nine tenths is left out.
+        The last interval is left out if more than a tenth of it lies past the horizon.
 
         Parameters
         ----------
@@ -192,11 +192,11 @@ class Trips:
         return length * np.arange(int(self.horizon / length + MAY_LACK) + 1.0)
 
     def start_counts(self, edges: ArrayLike) -> Array:
-        """Return the weight of the trips that start in each interval ``[left, right)``."""
+        """Count the trips that start in each interval ``[left, right)``, each by its weight."""
         return self._counts(self.start, edges)
 
     def exit_counts(self, edges: ArrayLike) -> Array:
-        """Return the weight of the trips that end in each interval ``[left, right)``."""
+        """Count the trips that end in each interval ``[left, right)``, each by its weight."""
         return self._counts(self.end, edges)
 
     def _counts(self, times: Array, edges: ArrayLike) -> Array:
@@ -205,7 +205,7 @@ class Trips:
         return np.bincount(cell, self.weight, edges.size + 1)[1:-1].astype(float)
 
     def active(self, t: ArrayLike) -> Array:
-        """Return the weight of the trips under way at the times ``t``."""
+        """Count the trips under way at the times ``t``, each by its weight."""
 
         def passed(times: Array) -> Array:
             order = np.argsort(times)
@@ -255,7 +255,7 @@ class Trips:
         )
 
     def sample(self, share: float, seed: int = 0) -> "Trips":
-        """Draw a ``share`` of the rows at random, as a fleet of probes would report them.
+        """Draw a ``share`` of the trips at random, as a fleet of probe vehicles would report them.
 
         Each keeps its own weight, and the clock and the horizon stay as they are.
 

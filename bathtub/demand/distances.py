@@ -75,7 +75,7 @@ def require_distribution(name: str, law: Any) -> None:
 
 
 def _is_discrete(law: Any) -> bool:
-    """Go by the class. All of SciPy's newer ones have a pmf, and some of those never return."""
+    """Tell a discrete law by its class. All SciPy's newer laws have a pmf, and some pmfs hang."""
     is_newer_discrete = any(cls.__name__ == "DiscreteDistribution" for cls in type(law).__mro__)
     return is_newer_discrete or isinstance(getattr(law, "dist", law), stats.rv_discrete)
 
@@ -233,7 +233,7 @@ def _require_few_shapes(count: int) -> None:
 
 
 def _refuse_restless_shape(function: Any, t: Array) -> None:
-    """Refuse too many shapes from a few probes, since finding them all takes many seconds."""
+    """Refuse distances that take too many shapes. Sample a few times, since trying all is slow."""
     if t.size <= MAX_SHAPES:
         return
     # Random times, because even ones could fall in step with a daily pattern.

@@ -40,9 +40,11 @@ def fit_distances(distance: Array, weight: Array) -> Any:
 
 
 def stand_ins(covered: Array, room: Array) -> Array:
-    """Return one over the chance that a trip which ``covered`` so much was seen to end.
+    """Return weights for finished trips, to make up for the long ones that the record cut off.
 
-    That chance is the share of the starts that had enough ``room`` before the record stopped.
+    Each is one over the chance that a trip which ``covered`` that distance was seen to end. That
+    chance is the share of the starts that had enough ``room``, in distance, before the record
+    stopped.
     """
     share = 1 - np.sort(room).searchsorted(covered) / room.size
     return 1 / np.maximum(share, 1 / MOST_STAND_INS)

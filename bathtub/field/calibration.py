@@ -43,7 +43,9 @@ class DailyDistances:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CalibratedModel(Model):
-    """A :class:`Model` with the report of its fit. Its lane length is 1, so density is a count.
+    """A :class:`Model` that :func:`calibrate` fitted to trips, with the report of that fit.
+
+    Its lane length is 1, so the density in its speed law is simply the number of active trips.
 
     Attributes
     ----------
@@ -54,10 +56,10 @@ class CalibratedModel(Model):
     effective : bool
         As passed to :func:`calibrate`.
     by_durations : CalibratedModel or None
-        The same calibration from starts and ends alone, in which detours and slow drivers are
-        part of the delay. :func:`recover_inflow` uses it for counts without observed speeds.
-        Simulate with it to predict a change of demand. A model that is changed with
-        ``dataclasses.replace`` has none.
+        A second calibration, from the trips' starts and ends alone, so that detours and slow
+        drivers count as part of the delay. :func:`recover_inflow` uses it for counts without
+        observed speeds. Simulate with it to predict the effect of a change in demand. It is
+        ``None`` if the trips had no distances, or after ``dataclasses.replace``.
     """
 
     fit: SpeedFit
@@ -79,9 +81,10 @@ class CalibratedModel(Model):
         return float(self.fit.active.max()) * self.lane_length
 
     def starting_with(self, trips: Trips) -> "CalibratedModel":
-        """Return this model with the initial trips and the time of day of another window.
+        """Return this model with the initial trips and the time of day of another window of trips.
 
-        A trip under way at time zero has the same share of its distance left as of its duration.
+        The initial trips are those under way at time zero. One that has a third of its duration
+        still to come is taken to have a third of its distance left.
         """
         length, distances = trips.distance, self.distances
         if self.effective or length is None:
@@ -150,16 +153,18 @@ def _doubts(trips: Trips, fit: SpeedFit, effective: bool) -> Iterator[str]:
 def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) -> CalibratedModel:
     r"""Fit a model to a table of trips: its speed law, its distances and its initial trips.
 
-    The law :math:`V` is fitted to :math:`x_i = \int_{s_i}^{e_i} V(\delta(t))\, dt`.
+    A trip with the start :math:`s_i`, the end :math:`e_i` and the distance :math:`x_i` should
+    satisfy :math:`x_i = \int_{s_i}^{e_i} V(\delta(t))\, dt`, where :math:`\delta` is the number of
+    active trips. The speed law :math:`V` is fitted to these equations.
 
-    The speed law is piecewise linear and never rises. Past the busiest traffic in the records it
-    is an extrapolation, which never reaches gridlock. The distances are a histogram. Both use the
-    trips' weights and units. Trips that started before time zero become the initial trips.
-    The model's ``speed_error`` and ``speed_error_time`` say how far the speed strayed from the law.
+    The speed law is piecewise linear and never rises. Past the busiest traffic in the records it is
+    an extrapolation, which never reaches gridlock. The distances are a histogram. Both use the
+    trips' weights and units. Trips that started before time zero become the initial trips. The
+    model's ``speed_error`` and ``speed_error_time`` say how far the speed strayed from the law.
 
-    Records of starts and ends alone will do, as from tolls, shared bikes or an airport. The unit
-    of distance is then the mean trip. Unfinished trips count as active, and the distances allow
-    for the long trips that they hide.
+    Records of starts and ends alone will do, as from tolls, shared bikes or an airport. The unit of
+    distance is then the mean length of a trip. Unfinished trips count as active. They tend to be
+    the long ones, and the fitted distances correct for that.
 
     Parameters
     ----------
@@ -168,10 +173,12 @@ def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) 
         :meth:`Trips.between`, so that the trips under way at its beginning are known.
     time_of_day : float or bool
         Fit separate distances for periods of this many hours (``True``: one hour), which must
-        divide the day. Times must be in seconds. A period with under 30 trips uses them all.
+        divide the day. Times must be in seconds. A period with under 30 trips takes the distances
+        of the whole day.
     effective : bool
-        Fit :math:`\phi` to the integrals above and not to the recorded :math:`x_i`. This keeps
-        the durations right where some trips, such as those on motorways, are much faster.
+        Fit the distribution of distances to the integrals above, and not to the recorded
+        :math:`x_i`. This keeps the durations right where some trips, such as those on motorways,
+        are much faster.
 
     Returns
     -------
@@ -181,8 +188,9 @@ def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) 
     Warns
     -----
     UserWarning
-        If the number of active trips explains less than half of the variation in speed, if single
-        trips scatter by more than half, or if the records seem to lack their last trips.
+        If the number of active trips explains less than half of the variation in speed. If the
+        distances of single trips scatter around the integrals above by more than half the mean
+        distance. If the records seem to lack the trips that were under way when they stopped.
 
     Examples
     --------

@@ -28,7 +28,9 @@ FEWEST_INTERVALS = 5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Guesses at the starts, all in trips per unit of time.
+    """The result of ``compare_starts``: the recorded starts, and four guesses at them.
+
+    The starts and the guesses are in trips per unit of time.
 
     Attributes
     ----------
@@ -39,10 +41,12 @@ class Comparison:
     guesses : dict
         The values of ``"bathtub"``, ``"shift"``, ``"smoothed shift"`` and ``"fixed delay"``.
     scored : ndarray
-        Marks the intervals that count: those that end three mean durations before the last.
+        Marks the intervals that are scored. Those within three mean trip durations of the record's
+        end are not, since many of their trips have yet to end.
     noise_floor : float
-        The error, in trips per interval, that counting noise leaves to a guess that knows the
-        true demand and nothing else. Only exits that reveal single starts can do better.
+        The error, in trips per interval, of a guess that knows the true demand and nothing else. It
+        is not zero, because the starts scatter around the demand by chance. A guess can do better
+        only if the exits reveal single starts.
     """
 
     estimate: Estimate
@@ -86,11 +90,15 @@ class Comparison:
 def compare_starts(estimate: Estimate, trips: Trips) -> Comparison:
     r"""Compare a recovered inflow with the recorded starts, and with simpler guesses.
 
-    The *shift* moves the exit counts :math:`g` back by the mean duration :math:`\bar\tau` of these
-    very trips. The *smoothed shift* first fits them with a spline, by generalised
-    cross-validation. The *fixed delay* undoes the whole distribution of their durations, by the
-    same fit as the bathtub's but at a constant speed. A model of congestion is worth its trouble
-    only if it beats all three. The bathtub's guess is ``estimate.starts``, where it has them.
+    A model of congestion is worth its trouble only if it beats three guesses that need none:
+
+    - The *shift* moves the exit counts back by the mean duration of these very trips.
+    - The *smoothed shift* first smooths the counts with a spline, chosen by generalised
+      cross-validation.
+    - The *fixed delay* allows for the whole distribution of the trips' durations. It is the same
+      fit as the bathtub's, but at a constant speed.
+
+    The bathtub's own guess is ``estimate.starts``, or the inflow if the estimate has no starts.
 
     Parameters
     ----------
@@ -108,7 +116,8 @@ def compare_starts(estimate: Estimate, trips: Trips) -> Comparison:
     Warns
     -----
     UserWarning
-        If they may be those of a similar day. With few intervals, such a day can pass unnoticed.
+        If the trips may be from a similar day, and not the one that was counted. With few
+        intervals, that mistake can pass unnoticed.
 
     Examples
     --------

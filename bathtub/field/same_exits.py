@@ -32,7 +32,7 @@ REMEDY = (
 
 
 def check_same_exits(counts: Array | None, exits: Array) -> None:
-    """Refuse ``exits`` unless ``counts``, if there are any, could be they with gaps and noise."""
+    """Refuse ``exits`` that differ from any ``counts`` by more than gaps and noise explain."""
     if not exits.any():
         raise _refusal("none of them ends during the estimate")
     if counts is None or np.count_nonzero(seen := ~np.isnan(counts)) < FEWEST_COUNTS:

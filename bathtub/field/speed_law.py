@@ -34,9 +34,10 @@ class SpeedFit:
     Attributes
     ----------
     time, active : ndarray
-        Mean start, and the mean number of active trips that the group met on its way.
+        The group's mean start time, and the mean number of active trips that it met on its way.
     observed, fitted : ndarray
-        The group's distance over its travel time, and the law's mean over that travel time.
+        The group's mean speed (its distance divided by its travel time), and the mean speed that
+        the law gives over that travel time.
     explained : float
         Share of the variance of ``observed`` that the law explains (adjusted :math:`R^2`).
     error : float
@@ -127,10 +128,10 @@ def fit_speed(trips: Trips, load: Load) -> SpeedFit:
 def law_error(fit: SpeedFit, duration: float) -> tuple[float, float]:
     r"""Return the standard deviation and the correlation time of the error in :math:`\log v`.
 
-    The groups' residuals are means of that error over trips of the given mean ``duration``
-    :math:`D`. A correlation time :math:`\tau` leaves such means the share
-    :math:`2 (x - 1 + e^{-x}) / x^2` of its variance, where :math:`x = D / \tau`. The groups'
-    sampling noise stays in, so the error errs on the wide side.
+    The residual of a group of trips is a mean of that error over the trips' mean ``duration``
+    :math:`D`, and so understates it. If the correlation time is :math:`\tau`, such a mean keeps the
+    share :math:`2 (x - 1 + e^{-x}) / x^2` of the variance, where :math:`x = D / \tau`. The result
+    corrects for that. It still includes the groups' sampling noise, so it errs on the wide side.
     """
     residual = (fit.observed - fit.fitted) / fit.fitted
     covariance = signal.correlate(residual, residual)[residual.size - 1 :] / residual.size

@@ -181,7 +181,7 @@ def _exponential_fit(
 
 
 def _mean_by_littles_law(model: Model, data: Observations) -> float:
-    """Return the distance that all trips covered, over the number that ended.
+    """Estimate the mean distance: what all trips covered, divided by the number that ended.
 
     The speed law, read backwards, gives the number of trips under way.
     """

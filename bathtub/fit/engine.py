@@ -1,4 +1,4 @@
-"""The search: from a problem and a first guess to the fit, on as fine a basis as the data need."""
+"""Search for the fit from a first guess, and refine the splines as far as the data need."""
 
 from dataclasses import dataclass, replace
 
@@ -78,7 +78,7 @@ class Fit:
 
     @property
     def spare(self) -> float:
-        """How many exits are left to judge the noise by."""
+        """The number of exit data less the fit's degrees of freedom: what is left for the noise."""
         rows = self.exit_rows
         count = np.sum(rows.bearing * np.ones(rows.misfit.values.size)) + rows.presumed
         used = sum(n for name, n in self.minimum.freedom.items() if name in ("inflow", "distances"))
@@ -93,7 +93,7 @@ class Fit:
         return system.variances(factors)[-quantity.values.size :]
 
     def deviations(self, quantity: Linear, count: int, random: np.random.Generator) -> Array:
-        r"""Return joint draws (rows) of a quantity's error, in its standard deviations.
+        r"""Draw a quantity's error from the posterior, in standard deviations, one draw a row.
 
         The coefficients have the covariance :math:`(R^\top R)^{-1}`, and so has :math:`R^{-1} z`
         for white noise :math:`z`.
@@ -106,7 +106,7 @@ class Fit:
         return errors / np.sqrt(system.variances(factors)[-quantity.values.size :])
 
     def _posterior(self, quantity: Linear) -> tuple[Banded, list[Array]]:
-        """Factorise the rows. Those of the quantity come last, and have no weight."""
+        """Factorise the least-squares matrix, with the quantity appended as rows of zero weight."""
         rows, scales = self.minimum.objective.rows, dict(self.minimum.scales)
         if self.problem.inflow is not None and (distances := self.problem.distances) is not None:
             for order in distances.orders:
@@ -116,7 +116,11 @@ class Fit:
         return system, system.factorise(weights, np.zeros(weights.size))
 
     def has_pattern(self, size: float, correlation: float) -> bool:
-        """Tell whether the exits' misfit passes a ``size``, with a ``correlation`` in time."""
+        """Tell whether the exits' misfit looks systematic, and not like noise.
+
+        It must somewhere pass ``size`` times the largest exit. The correlation of neighbouring
+        misfits must be significant, and above ``correlation``.
+        """
         misfit = self.exit_rows.misfit.values
         if abs(misfit).max() <= size * self.problem.data.peak:
             return False
@@ -226,7 +230,7 @@ def _refined(fit: Fit, noise_before: float, settings: Settings) -> Problem | Non
 
 
 def _likeliest_growth(fit: Fit) -> float:
-    """Return the growth of the counts' variance that suits the residuals best."""
+    """Return how fast the counts' variance outgrows Poisson's, as the residuals suggest."""
     data = fit.problem.data
     if not data.counted or data.noise_std is not None or np.nansum(data.exits) == 0:
         return 0.0
@@ -254,7 +258,10 @@ def _with_steps(fit: Fit, name: str) -> Problem:
 
 
 def _predicts_better(steps: Fit, smooth: Fit, name: str) -> bool:
-    """Compare Mallows' estimates of the error on new data. A jump has a height and a place."""
+    """Tell whether the steps would clearly predict new data better, by Mallows' criterion.
+
+    Each jump counts as two parameters: its height and its place.
+    """
     misfits = [
         np.sum(f.exit_rows.misfit.values**2 / smooth.exit_variances) for f in (smooth, steps)
     ]

@@ -20,11 +20,12 @@ CLEARLY = 3.0
 
 @dataclass(frozen=True)
 class Fleet:
-    """The probes that start in each of the first intervals of the data, finished or not.
+    """The probes as a sample of the starts, over the intervals in which their record is complete.
 
-    ``share`` is theirs of all the trips that start then, and ``size`` the weight of a typical one.
-    Their numbers have a variance of ``dispersion`` times their mean. ``under_way`` is their number
-    at the end of the data, if that is known.
+    ``starts`` counts the probes that start in each interval, finished or not. Its variance is
+    ``dispersion`` times its mean. ``share`` is the probes' share of all the trips that start then,
+    and ``size`` is the weight of a typical probe. ``under_way`` is the number of probes still
+    travelling at the end of the data, if that is known.
     """
 
     edges: Array
@@ -41,14 +42,14 @@ def followed_until(probes: Trips) -> float:
 
 
 def settled_until(probes: Trips) -> float:
-    """Return the latest start of which the slow trips have ended too, and not only the fast."""
+    """Return the time up to which nearly all the probes that started have ended, even slow ones."""
     if probes.finished.all():
         return followed_until(probes) - float(np.quantile(probes.duration, LONG))
     return float(np.quantile(probes.start[~probes.finished], 1 - LONG))
 
 
 def count_fleet(probes: Trips, data: Observations) -> Fleet | None:
-    """Return the fleet, or None if no counted exits show its share."""
+    """Count the probes' starts and find their share, or return None if no exit counts show it."""
     if not data.counted:
         return None
     t, seen = data.t, data.exits[data.seen]
@@ -72,10 +73,10 @@ def count_fleet(probes: Trips, data: Observations) -> Fleet | None:
 
 
 def _share(t: Array, own: Array, counts: Array, at: Array, duration: float) -> tuple[Array, Array]:
-    """Return the probes' share of the starts ``at`` some times, and the number that it rests on.
+    """Return the probes' share of the starts ``at`` some times, and how many probes it rests on.
 
-    It is their share of the exits around one mean trip later. The window is the one that best
-    predicts each interval's probes from the other intervals'.
+    It is taken to be their share of the exits in a window around one mean trip later. The window's
+    width is the one that best predicts each interval's probe exits from the other intervals.
     """
     overall = own.sum() / counts.sum()
 

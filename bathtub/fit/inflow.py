@@ -37,9 +37,10 @@ from .resolution import (
 )
 from .unknowns import unknown_inflow
 
-# Distances that change in time are sampled so often, for the scales of the problem.
+# Distances that change in time are sampled at this many times, to find how long trips last.
 SAMPLED_TIMES = 25
-# Initial trips are sought as far back as all but this share need, at half the free speed.
+# Initial trips may have started before the data. They are sought as far back as a trip lasts at
+# half the free speed, leaving out this share of the longest.
 OLDEST_TRIPS = 0.01
 
 NOT_EMPTY = (
@@ -57,7 +58,7 @@ def fit_inflow(
     clock: Clock,
     draws: int | None = None,
 ) -> tuple[Estimate, list[str]]:
-    """Return the inflow, with so many ``draws`` of it, and any doubts about it."""
+    """Return the estimated inflow, with any ``draws`` asked for, and the warnings about it."""
     if model is not None and seek_initial:
         model = replace(model, initial_trips=0.0)
     problem, speed = _set_up(model, data, probes, seek_initial)
@@ -137,7 +138,10 @@ def _set_up(
 
 
 def _distances_covered(probes: Trips, grid: Array, speed: Array) -> Any:
-    """Return the distribution of the odometer's advance on a trip, the driver's pace included."""
+    """Return the distribution of the odometer's advance during a probe's trip.
+
+    A slow driver thus counts as making a longer trip.
+    """
     stop = followed_until(probes)
     probes = probes._rows((probes.start >= grid[0]) & (probes.start < grid[-1]))
     edges = np.append(grid, max(stop, grid[-1]) + 1)  # the last speed holds on
@@ -176,7 +180,7 @@ def _distances_of(probes: Trips, model: Model | None, t: Array) -> Array:
 
 
 def _blurred(distances: Any, first: float, width: float) -> Any:
-    """Spread a single trip length over ``width`` to each side. Its exit density would jump."""
+    """Spread a single trip length by ``width`` to each side, or the exit density would jump."""
     if not is_time_dependent(distances):
         if isinstance(distances, Real):
             return stats.uniform(distances - width, 2 * width)

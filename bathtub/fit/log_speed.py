@@ -1,7 +1,8 @@
-r"""The unknown speed, and the rows that tie it to the speed law and to observed speeds.
+r"""The unknown speed, which the fit seeks on a logarithmic scale.
 
-The unknown is :math:`u = \log((v + c) / (v_0 + c))`, where :math:`v_0` is the free speed. Errors
-of the speed are then relative, and with the cushion :math:`c` a standstill is a finite value.
+The unknown is :math:`u = \log((v + c) / (v_0 + c))`, where :math:`v_0` is the free speed. Errors of
+the speed are then relative. The small constant :math:`c`, the *cushion*, keeps :math:`u` finite at
+a standstill.
 """
 
 from dataclasses import dataclass
@@ -60,14 +61,15 @@ class Speed:
 
     @cached_property
     def weak_form(self) -> sparse.csr_array:
-        """The mean under each basis function: as many conditions as there are coefficients."""
+        """The matrix of the means under each basis function: one condition per coefficient."""
         weights = scale_rows(np.diff(self.unknown.edges), self.unknown.to_cells).T.tocsr()
         return scale_rows(1 / weights.sum(axis=1), weights)
 
     def innovations(self, correlation_time: float) -> sparse.csr_array:
-        """Return the matrix that turns an error on the cells into independent ones of equal size.
+        """Return the matrix that turns a correlated error into independent ones of equal variance.
 
-        The error's correlation falls exponentially with time. It is read twice in each piece.
+        The error is given on the cells, and its correlation falls exponentially with time. It is
+        first averaged over spans of about half a piece of the spline.
         """
         grid, basis = self.unknown.edges, self.unknown.basis
         spans = np.linspace(grid[0], grid[-1], min(2 * basis.size, grid.size))

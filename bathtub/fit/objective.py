@@ -1,4 +1,4 @@
-"""What the fit minimises: the rows of all the evidence, put together."""
+"""What the fit minimises: the misfits to all the evidence, and the penalties on roughness."""
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +22,7 @@ BOUND = 1e-3
 
 
 def objective_at(problem: Problem, x: Array) -> Objective:
-    """Return every row of the problem, at the coefficients ``x``."""
+    """Return every term of the sum of squares, at the coefficients ``x``."""
     prediction, data, speed = predict(problem, x), problem.data, problem.speed
     coefficients, functions = prediction.coefficients, prediction.functions
     exits = exit_rows(data, prediction.exits, problem.growth)

@@ -1,4 +1,4 @@
-"""The data of a fit, checked."""
+"""The observed exits and speeds that are to be fitted, and the checks of that input."""
 
 from dataclasses import dataclass
 
@@ -34,7 +34,7 @@ class Observations:
 
     @property
     def whole_counts(self) -> bool:
-        """Whether the exits are numbers of single trips, with a noise that is to be estimated."""
+        """Whether the exits are whole-number counts of trips, whose noise is to be estimated."""
         if not self.counted or self.noise_std is not None:
             return False
         return bool(np.nansum(self.exits) > 0 and np.nansum(self.exits % 1) == 0)

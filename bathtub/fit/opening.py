@@ -22,7 +22,7 @@ LEAST_CONTRAST, SIGNIFICANT = 0.5, 3.0
 
 @dataclass(frozen=True)
 class Opening:
-    """The first exits, what an empty start and what steady traffic would give, and their noise."""
+    """The first exits as observed, as an empty start or steady traffic gives, and their noise."""
 
     observed: float
     if_empty: float
@@ -46,7 +46,7 @@ class Opening:
 
 
 def read_opening(data: Observations, cohorts: Cohorts, speed: float) -> Opening:
-    """Compare the first exits with those of a constant demand, at the ``speed`` of the opening."""
+    """Compare the first exits with those that a constant demand would give at this ``speed``."""
     t = data.t
     outflow = data.outflow(speed)
     outflow = outflow if data.counted else (outflow[:-1] + outflow[1:]) / 2

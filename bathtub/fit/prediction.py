@@ -18,11 +18,11 @@ from .unknowns import split
 
 @dataclass(frozen=True)
 class Prediction:
-    """The traffic for some coefficients.
+    """The traffic that one set of coefficients gives, with its derivatives.
 
-    ``coefficients`` and ``functions`` hold each unknown by its name, the latter on its cells.
-    ``speed`` and ``starts`` are on the cells of the grid, ``active`` at its nodes, and ``exits``
-    at the data.
+    ``coefficients`` and ``functions`` are keyed by the name of each unknown, and ``functions``
+    holds its mean on each cell. ``speed`` and ``starts`` have a value for each cell of the grid,
+    ``active`` for each node, and ``exits`` for each observation.
     """
 
     coefficients: dict[str, Linear]
@@ -34,7 +34,7 @@ class Prediction:
 
 
 def predict(problem: Problem, x: Array) -> Prediction:
-    """Run the model on the odometer of the coefficients ``x``, with its derivatives."""
+    """Return the traffic and the exits that the coefficients ``x`` give, with their derivatives."""
     coefficients, dt = split(problem.unknowns, x), np.diff(problem.grid)
     functions = {u.name: coefficients[u.name].mapped(u.to_cells) for u in problem.unknowns}
     speed = problem.speed.from_log(functions["speed"])

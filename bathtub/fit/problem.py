@@ -31,11 +31,11 @@ class Problem:
     grid
         The edges of the cells in time. It begins before the data if the initial trips are sought.
     duration, reach
-        The mean trip's time at the free speed, and the longest distance that is followed.
+        The mean duration of a trip at the free speed, and the longest distance that is followed.
     starts, inflow
-        The trips that start in each cell, or else the unknown inflow.
+        The trips that start in each cell if they are known, or else the unknown inflow.
     cohorts, distances
-        The distribution of distances, or else its unknown density.
+        The distribution of distances if it is known, or else its unknown density.
     paces, fleet
         What the probes say of the speed, and of the starts.
     growth
@@ -66,7 +66,7 @@ class Problem:
 
     @property
     def times(self) -> Array:
-        """The place of each coefficient in the band."""
+        """The time of each coefficient. Sorted by it, the least-squares matrix is banded."""
         return np.concatenate([unknown.times for unknown in self.unknowns])
 
     def survival(self, functions: dict[str, Linear]) -> Cohorts | Histogram:
@@ -84,10 +84,10 @@ class Problem:
 
     @cached_property
     def to_times(self) -> sparse.csr_array:
-        """From the nodes of the grid to the times of the data."""
+        """The matrix that interpolates from the nodes of the grid to the times of the data."""
         return interpolation(self.grid, self.data.t)
 
     @cached_property
     def to_intervals(self) -> sparse.csr_array:
-        """From rates on the cells of the grid to totals over the intervals of the data."""
+        """The matrix that turns rates on the grid's cells into totals over the data's intervals."""
         return overlaps(self.grid, self.data.t[:-1], self.data.t[1:])

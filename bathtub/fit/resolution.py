@@ -12,14 +12,16 @@ from .grid import SLACK, subdivide, thin
 from .observations import Observations
 
 FEWEST_CELLS, FEWEST_PIECES = 300, 50
-# Cells in a mean trip at the free speed. Counting noise hides the error of a coarser grid.
+# The fit needs a finer clock than the data's, so it splits each interval into cells. A mean trip at
+# the free speed should span 32 of them, or 4 for whole counts, whose noise hides the grid's error.
 CELLS_PER_TRIP, CELLS_PER_TRIP_FOR_COUNTS = 32, 4
 MOST_CELLS_PER_INTERVAL = 16
-# Denser data are thinned: to the first number in a mean trip, or fewer in a longer record.
+# Very dense data are thinned to about SHORT_RECORD cells in all. But the number of cells in a mean
+# trip is kept between the other two limits.
 MOST_CELLS_PER_TRIP, MOST_CELLS_PER_TRIP_IF_LONG, SHORT_RECORD = 800, 60, 1000
 # A piece of a spline is longer than a cell by this factor, so that the cells determine it.
 CELLS_PER_PIECE = 2
-# The share of the trips, the longest, that is cut short to narrow the band.
+# This share of the trips, the longest, is cut short, so that the matrix of the fit stays narrow.
 TAIL, TAIL_FOR_COUNTS = 1e-7, 1e-3
 # The size limits: samples within so many mean trips, and samples times those in a long trip.
 MOST_SAMPLES, WITHIN_TRIPS, MOST_PAIRS = 20_000, 40, 100_000_000
@@ -28,9 +30,10 @@ SAMPLED_COHORTS, REACH_TOLERANCE = 100, 0.01
 
 
 def make_grid(data: Observations, duration: float, lead: float = 0.0) -> Array:
-    """Return the edges of the cells, from ``lead`` before the data, for trips of this ``duration``.
+    """Return the edges of the fit's time steps, fine enough for trips of this mean ``duration``.
 
-    They include the times of the data, unless those are denser than any use.
+    They begin the time ``lead`` before the data. They include the times of the data, unless those
+    are denser than the fit can use.
     """
     t = data.t
     span, interval = t[-1] - t[0], float(np.median(np.diff(t)))
@@ -51,7 +54,7 @@ def make_grid(data: Observations, duration: float, lead: float = 0.0) -> Array:
 
 
 def refuse_if_too_wide(grid: Array, long_trip: float) -> None:
-    """Refuse a band that would not fit in memory."""
+    """Refuse a grid whose matrix would not fit in memory. ``long_trip`` is a duration."""
     within = min(long_trip / (grid[-1] - grid[0]), 1) * grid.size
     remedy = "Fit a part of the record, or add up the counts over longer intervals."
     checks.within_limit("cells times cells in a long trip", grid.size * within, MOST_PAIRS, remedy)
@@ -64,7 +67,7 @@ def finest_piece(t: Array, grid: Array) -> float:
 
 
 def first_splines(t: Array, grid: Array, duration: float) -> Splines:
-    """Return the basis that the search begins with: a piece for each mean trip, within limits."""
+    """Return the splines that the search begins with: about one piece per mean trip duration."""
     span = grid[-1] - grid[0]
     spacing = max(min(duration, span / FEWEST_PIECES), finest_piece(t, grid))
     return Splines(grid[0], grid[-1], round(span / spacing))

@@ -1,12 +1,13 @@
 r"""The active trips and the exit density for a given odometer, with their derivatives.
 
-Cohort :math:`j` holds the :math:`m_j` trips that start in cell :math:`j`, while the odometer
-advances by :math:`w_j`. At node :math:`n`, its trips have covered between :math:`y_{j+1}` and
+Cohort :math:`j` holds the :math:`m_j` trips that start in time step :math:`j`, while the odometer
+advances by :math:`w_j`. At time :math:`t_n`, its trips have covered between :math:`y_{j+1}` and
 :math:`y_j`, where :math:`y_j = \xi_n - \xi_j`. Both quantities are then sums
 
 .. math:: \sum_{j<n} m_j \bar g_j, \qquad \bar g_j = \frac{1}{w_j} \int_{y_{j+1}}^{y_j} g(y)\, dy,
 
-with :math:`g = S` for the active trips and :math:`g = \phi` for the exit density.
+with :math:`g = \phi` for the exit density. For the active trips, :math:`g` is the share
+:math:`S(y)` of trips longer than :math:`y`.
 """
 
 from collections.abc import Callable, Iterator

@@ -24,13 +24,13 @@ RIDGE = 1e-6
 
 @dataclass(frozen=True)
 class Unknown:
-    """A function on the cells between ``edges``, of about the size ``typical``.
+    """A function that the fit seeks, on the cells between ``edges``, of about the size ``typical``.
 
-    A ``timed`` function is one of time, so that its coefficients lie in the band. Their
-    differences of these ``orders`` are penalised. Over a ``length`` they have a relative variance
-    of at most ``roughest``. A ``local`` function may be rougher in some places than in others. If
-    it is also ``proportional``, the variance of its differences grows with its level, as real
-    demand's does.
+    ``timed`` marks a function of time, whose coefficients each affect only a stretch of the record.
+    The differences of the coefficients are penalised, at each of the ``orders``. ``roughest`` caps
+    the relative variance of those differences over a stretch of this ``length``. A ``local``
+    function may be rougher in some places than in others. If it is also ``proportional``, the
+    variance of its differences grows with its level, as real demand's does.
     """
 
     name: str

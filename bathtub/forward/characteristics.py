@@ -58,9 +58,10 @@ def march(
 
 
 def tilts(starts: Array, width: Array) -> Array:
-    r"""Return :math:`b_j`, for which cohort :math:`j` is spread as :math:`m_j + b_j s`.
+    r"""Return the slope :math:`b_j` with which the :math:`m_j` trips of each cohort are spread.
 
-    :math:`|b_j| \le |m_j|` keeps the density from going negative.
+    The spread is :math:`m_j + b_j s`, where :math:`s` runs from -1 at the first trip to 1 at the
+    last. :math:`|b_j| \le |m_j|` keeps the density from going negative.
     """
     widest = width.max()
     width = np.maximum(width, NARROWEST * widest) if widest > 0 else np.ones(width.size)

@@ -56,7 +56,7 @@ TINY = float(np.finfo(float).tiny)
 
 
 class NotSmooth(Exception):
-    """The problem is one for the second-order solver."""
+    """The problem is not smooth enough for this solver, so the second-order one must take it."""
 
 
 class Panel(NamedTuple):

@@ -10,7 +10,7 @@ BUSIER = 1.5
 
 
 def warn_of_runaway(model: Model, peak: float) -> None:
-    """Warn the caller's caller if a calibrated model predicts ``peak`` active trips too boldly."""
+    """Warn the caller's caller if ``peak`` active trips far exceed any in the calibration."""
     seen = model._busiest_load()
     if 0 < BUSIER * seen < peak:
         warnings.warn(

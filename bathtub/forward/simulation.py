@@ -30,9 +30,11 @@ def simulate(
     *,
     tolerance: float | None = None,
 ) -> Run:
-    r"""Solve :math:`\partial_t k - V(\rho)\, \partial_x k = f(t)\, \phi(t, x)` from time 0.
+    r"""Simulate the traffic that an inflow causes, from time 0 to the horizon.
 
-    Gridlock is a result: the run goes on at speed zero, and ``gridlock_time`` says from when.
+    This solves :math:`\partial_t k - V(\rho)\, \partial_x k = f(t)\, \phi(t, x)`, the equation of
+    :class:`Model`. Gridlock is not an error: the run goes on at speed zero, and its
+    ``gridlock_time`` says from when.
 
     Parameters
     ----------
@@ -47,9 +49,10 @@ def simulate(
         a thousandth of the horizon. Given without a ``tolerance``, it is also the solver's own
         step, and the error is not estimated.
     method : {"characteristics", "upwind"}
-        The solver along the characteristics, or the paper's first-order scheme. The first is of
-        second order in a given step. With a tolerance it is of high order, if the distances have
-        a smooth density that does not change in time and there is no kernel.
+        ``"characteristics"`` follows the trips along their paths, and ``"upwind"`` is the paper's
+        first-order scheme. With a fixed step, the former is of second order. With a tolerance it is
+        of high order, if the distances have a smooth density that does not change in time and there
+        is no kernel.
     tolerance : float, optional
         The largest error allowed in the active trips, the speed, the odometer, the exit density
         and the trips started, each as a share of its own peak. The solver takes steps of its own
@@ -63,7 +66,8 @@ def simulate(
     Raises
     ------
     ValueError
-        On bad input, and past 2 million steps, 2 million cells, or 50 billion steps times cells.
+        On bad input, or if the problem is too large. The limits are 2 million time steps, 2 million
+        cells in distance, and 50 billion for the work: the steps times the cells used in each.
 
     Warns
     -----

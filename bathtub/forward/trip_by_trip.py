@@ -27,11 +27,15 @@ def simulate_trips(
     *,
     max_active: float | None = None,
 ) -> Trips:
-    r"""Find the ends in :math:`\xi(e_i) = \xi(s_i) + x_i`, where :math:`\xi' = V(\delta / L)`.
+    r"""Simulate individual trips, and find when each of them ends.
 
-    All trips share one odometer :math:`\xi`, and the speed changes only when one starts or ends.
-    The next to end is the one with the lowest final reading, which a heap supplies. The result is
-    exact to rounding, and :math:`n` trips cost :math:`O(n \log n)`.
+    All trips move at one speed, which depends on the number :math:`\delta` under way. So they share
+    one odometer :math:`\xi`, with :math:`\xi' = V(\delta / L)`. A trip that starts at :math:`s_i`
+    with the length :math:`x_i` ends at the time :math:`e_i` when :math:`\xi(e_i) = \xi(s_i) + x_i`.
+
+    The speed changes only when a trip starts or ends, so the solver steps from event to event. A
+    heap supplies the next trip to end, the one with the lowest final reading of the odometer. The
+    result is exact to rounding, and :math:`n` trips cost :math:`O(n \log n)`.
 
     Parameters
     ----------
@@ -43,16 +47,17 @@ def simulate_trips(
     distance : array_like or float
         The lengths :math:`x_i`.
     weight : array_like or float
-        What each trip adds to :math:`\delta`.
+        The number of vehicles that each trip stands for, which is what it adds to :math:`\delta`.
     max_active : float, optional
-        A gate, which keeps :math:`\delta` from passing this. Trips wait outside until there is
-        room, first come first served, and those that come together enter in the order given.
+        The most active trips that a gate lets in, as under perimeter control. Trips wait outside
+        until there is room, first come first served. Those that come together enter in the order
+        given.
 
     Returns
     -------
     Trips
-        In the order given. Their ``start`` is when they entered, so a trip's wait at the gate is
-        that less the start that you gave. A trip caught in gridlock ends at infinity.
+        In the order given. Their ``start`` is when they entered: subtract the start that you gave
+        to find the wait at the gate. A trip caught in gridlock ends at infinity.
 
     Raises
     ------

@@ -49,71 +49,83 @@ def recover_inflow(
 ) -> Estimate:
     r"""Recover the rate at which trips start from the trips that end.
 
-    This solves :math:`k(t, 0) = \bar k(\xi(t)) + \int_0^t f(s)\, \phi(s, \xi(t) - \xi(s))\, ds`
-    for :math:`f`.
+    This solves :math:`k(t, 0) = \bar k(\xi(t)) + \int_0^t f(s)\, \phi(s, \xi(t) - \xi(s))\, ds` for
+    the inflow :math:`f`. Here :math:`\xi` is the odometer, the distance that the traffic has
+    covered so far. The other symbols are those of :class:`Model`.
 
     Parameters
     ----------
     model : Model or None
-        Its initial trips are those under way at ``t[0]``. With ``probes`` it may be ``None``: the
-        speed and the distances are then learnt from them.
+        The network and its trip distances. Its initial trips are those under way at ``t[0]``. It
+        may be ``None`` if there are ``probes``, from which the speed and distances are then learnt.
     t : array_like, optional
-        Increasing times, unless ``exit_counts`` is dated. ``"explicit"`` needs them evenly spaced,
-        and takes at most 200,000. ``"regularized"`` takes at most 20,000 in any 40 mean trips, and
-        at most 100 million for their number times the number in a long trip.
+        The increasing times of the data, not needed if ``exit_counts`` is dated. ``"explicit"``
+        needs them evenly spaced, and takes at most 200,000. ``"regularized"`` takes at most 20,000
+        in any stretch of 40 mean trip durations. To bound its memory, the number of its time steps,
+        multiplied by the number that a long trip spans, may not pass 100 million.
     exit_density : array_like, optional
-        :math:`k(t, 0)` at those times. For ``"regularized"``, NaN marks a gap.
+        :math:`k(t, 0)` at those times: the rate at which trips end, divided by the speed. For
+        ``"regularized"``, NaN marks a gap.
     exit_counts : array_like or pandas.Series, optional
-        Instead, the trips that ended in each interval of ``t``. NaN marks a gap. A Series with a
-        ``DatetimeIndex`` needs no ``t``: its stamps begin their intervals, an absent row is a gap,
-        and a model that does not name its unit of time is taken to be in seconds. This and the
-        arguments from ``probes`` to ``progress`` are for ``"regularized"``.
+        The number of trips that ended in each interval of ``t``, in place of ``exit_density``. NaN
+        marks a gap. A Series with a ``DatetimeIndex`` needs no ``t``. Each timestamp then begins
+        its interval, an absent row is a gap, and a model that does not name its unit of time is
+        taken to be in seconds. This argument and those from ``probes`` to ``progress`` are for
+        ``"regularized"`` only.
     method : {"regularized", "explicit", "collocation"}
-        A penalised, non-negative fit with a 95% band; the paper's first-order scheme; or a
-        second-order scheme for exact data.
+        ``"regularized"`` is a penalised, non-negative fit for noisy data. It gives a 95% band,
+        which is a confidence interval at each time. ``"explicit"`` is the paper's first-order
+        scheme, and ``"collocation"`` a second-order scheme for exact data.
     probes : Trips, optional
-        A fair sample of the trips that are counted, with or without distances. At least 10 must
-        have finished. Include those still under way when the record stops, with an infinite end.
-        Their times are on the clock of ``t``; with dated counts, ``origin`` aligns them.
+        The trips of probe vehicles (floating-car data), with or without distances. They must be a
+        fair sample of the counted trips, and at least 10 must have finished. Include those still
+        under way when the record stops, with an infinite end. Their times are on the clock of
+        ``t``. With dated counts, their ``origin`` aligns the two clocks.
     initial : {"model", "estimate"}, optional
-        Take the trips under way at ``t[0]`` from the model, or estimate them, for a record that
-        begins in mid-traffic. The default is the former if there is a model.
+        Whether to take the trips under way at ``t[0]`` from the model, or to estimate them.
+        Estimate them if the record begins in mid-traffic. The default is ``"model"`` if there is a
+        model.
     noise_std : float or array_like, optional
-        The standard deviation of the exits' noise: one for all, or one for each. Without it the
-        noise is estimated, as constant for densities and as growing with the count for counts.
+        The standard deviation of the noise in the exits: one number, or one for each value. Without
+        it the noise is estimated. It is then taken to be constant for exit densities, and to grow
+        with the count for counts.
     speed : array_like, optional
         Observed speeds in the model's unit: one at each time, or one mean over each interval. NaN
-        marks a gap. Their noise is estimated, and so is any lag or bias, as of means over
-        whole trips, unless the model's speed law is exact.
+        marks a gap. Their noise is estimated. Measured speeds may also be biased, or lag behind the
+        traffic as means over whole trips do. The fit estimates both effects, unless the model's
+        speed law is exact (``speed_error=0``).
     smoothing : float, optional
-        The time per degree of freedom of the fit; larger is smoother. Without it, the data choose.
+        The time per degree of freedom of the fit: finer detail is smoothed away. Without it, the
+        data choose.
     penalty : {"smooth", "total_variation", "auto"}, optional
         The default is ``"smooth"``. ``"total_variation"`` keeps jumps sharp, and turns slopes into
         stairs. ``"auto"`` fits both, and takes the second if it clearly predicts the data better.
     draws : int, optional
-        Also draw so many plausible inflows, as ``draws`` of the result. Use them for the band of
-        a total or of a prediction. The same call gives the same draws. Their number times that of
-        the cells may be 20 million at most.
+        The number of plausible inflows to draw at random, as ``draws`` of the result. Use them to
+        find a band for a total or a prediction. The same call gives the same draws. Their number,
+        multiplied by the number of intervals in ``t``, may be 20 million at most.
     progress : bool
         Whether a fit that lasts over ten seconds shows its progress on standard error. It never
         does in a notebook that a tool such as nbconvert runs.
     force : bool
-        ``"explicit"`` and ``"collocation"`` divide by :math:`\phi(t, 0)`, and are refused where
-        that, times the mean distance, is below 0.001. ``force=True`` runs them anyway, and may
-        return nonsense.
+        ``"explicit"`` and ``"collocation"`` divide by :math:`\phi(t, 0)`, the density of trips of
+        zero length. They are refused if that density, times the mean distance, falls below 0.001.
+        ``force=True`` runs them anyway, unless it is zero, and may return nonsense.
 
     Returns
     -------
     Estimate
-        Trips per unit of time, on the cells of ``t``. From ``"regularized"``, also the trips that
-        did start in each cell and those under way, all with 95% bands.
+        The inflow in trips per unit of time, averaged over each interval of ``t``.
+        ``"regularized"`` adds the number of trips that did start in each interval and the number
+        under way, and gives all three with 95% bands.
 
     Warns
     -----
     UserWarning
-        If the fit does not converge, or contradicts the exits, the balance of trips or the probes.
-        Also if the exits may hide a queue or the shape of a pulse, if they contradict an empty
-        start, or if the traffic is far heavier than in the calibration.
+        If the fit does not converge, or contradicts the exits, the probes, or the balance of
+        starts, exits and active trips. If the exits may hide a queue, or the shape of a short burst
+        of starts. If the first exits are too many for a network that is empty at first. If the
+        traffic is far heavier than any that the model was calibrated on.
 
     Examples
     --------
@@ -175,13 +187,14 @@ def recover_distances(
 ) -> Estimate:
     r"""Recover the distribution of trip distances from the inflow and the trips that end.
 
-    This solves :math:`k(t, 0) = \bar k(\xi(t)) + \int_0^t f(s)\, \phi(\xi(t) - \xi(s))\, ds`
-    for :math:`\phi`.
+    This solves :math:`k(t, 0) = \bar k(\xi(t)) + \int_0^t f(s)\, \phi(\xi(t) - \xi(s))\, ds` for
+    :math:`\phi`, the probability density of trip lengths. The result is a histogram.
 
     Parameters
     ----------
     model : Model
-        Its ``distances`` are ignored, and may be ``None``.
+        Gives the speed law and the initial trips. Its ``distances`` are ignored, and may be
+        ``None``.
     t : array_like
         Increasing times. ``"explicit"`` needs them evenly spaced. ``"regularized"`` takes at most
         20,000, over at most 800 mean trip durations.
@@ -190,13 +203,15 @@ def recover_distances(
     inflow : float, callable or Estimate
         The known inflow. ``"explicit"`` needs it positive at ``t[0]``.
     step : float, optional
-        The width of the cells in distance. ``"explicit"`` needs it; ``"regularized"`` makes about
-        100 cells without it, and at most 1,600.
+        The width of the histogram's bins. ``"explicit"`` needs it. ``"regularized"`` makes about
+        100 bins without it, and allows at most 1,600.
     method : {"regularized", "explicit"}
-        A penalised fit that is never negative and has a mass of at most 1, or the paper's
-        two-step scheme. The arguments below are for ``"regularized"``.
+        ``"regularized"`` is a penalised fit, whose density is never negative and integrates to at
+        most 1. ``"explicit"`` is the paper's two-step scheme. The arguments below are for
+        ``"regularized"`` only.
     longest : float, optional
-        How far the density is sought. The default is about ten mean distances.
+        The longest distance at which the density is sought. The default is about ten mean
+        distances.
     noise_std, speed, smoothing, penalty, progress : optional
         As for :func:`recover_inflow`, but ``smoothing`` is a distance and the default ``penalty``
         is ``"auto"``.
@@ -204,7 +219,8 @@ def recover_distances(
     Returns
     -------
     Estimate
-        The density of trip distances, at most as far as the traffic moves during ``t``.
+        The density of trip distances. It reaches at most as far as the traffic moves during ``t``,
+        since a trip that is longer than that cannot have ended.
 
     Examples
     --------
@@ -251,9 +267,9 @@ def recover_demand(
 ) -> tuple[Estimate, Estimate]:
     r"""Recover both the inflow and the distances, from the exits and the speed.
 
-    Through the speed law, the speed shows how many trips are under way. Their change plus the
-    exits is the inflow, and the delay between the two gives the distances. The record must hold
-    a slowdown well above the noise of the speeds.
+    Through the speed law, the speed shows how many trips are under way. The inflow is the rate of
+    change of that number, plus the rate of exits. The delay between starts and exits then gives the
+    distances. The record must hold a slowdown well above the noise of the speeds.
 
     Parameters
     ----------
@@ -264,8 +280,8 @@ def recover_demand(
     speed : array_like
         The network's speed: one at each time, or one mean over each interval. NaN marks a gap.
     step, longest : float, optional
-        The width of the cells in distance, and how far they reach. No trip is taken to be longer.
-        The defaults are 100 cells, over about ten mean distances.
+        The distances come as a histogram. These are the width of its bins and its upper end, which
+        no trip is taken to exceed. The default is 100 bins, over about ten mean distances.
     noise_std, progress : optional
         As for :func:`recover_inflow`.
 
@@ -277,8 +293,8 @@ def recover_demand(
     Warns
     -----
     UserWarning
-        If the speed varies too little to determine the answer. Every cell is then undetermined.
-        Also if the data fix the mean distance no better than to within 5%.
+        If the speed varies too little to determine the answer. ``determined`` is then false
+        throughout. Also if the 95% interval for the mean distance is wider than 5% to each side.
 
     Examples
     --------

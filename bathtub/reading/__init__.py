@@ -1,7 +1,8 @@
-"""From files to trips and counts. This is the only part of the package that needs pandas.
+"""Read trips and counts from files. This needs pandas, which the solvers do not.
 
-What the user states comes first, and then what the table itself shows. What neither settles is
-refused or warned of, with the argument that settles it. The result is checked for sense.
+The readers follow the arguments that you give, and work out the rest from the table. If neither
+settles a question, an error or a warning names the argument that would. The result is then checked
+for plausibility.
 """
 
 from .readers import counts_on_grid, read_counts, read_trips

@@ -1,4 +1,4 @@
-"""Numbers and names as people write them. What cannot be read becomes NaN."""
+"""Read the numbers and names in a table's cells. What cannot be read becomes NaN."""
 
 from contextlib import suppress
 
@@ -28,7 +28,7 @@ def is_text(column: pd.Series) -> bool:
 
 
 def _tidy(column: pd.Series, iso: bool) -> pd.Series:
-    """Return text without padding. Typed columns come back typed, and so may ``iso`` dates."""
+    """Strip the padding from text, and keep other types. With ``iso``, also parse ISO dates."""
     if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "Mm":
         return pa.array(column).to_pandas(date_as_object=False).rename(column.name)
     if not is_text(column):
@@ -92,7 +92,7 @@ def _ungrouped(text: pd.Series) -> pd.Series:
 
 
 def _by_counts(table: Table) -> str | None:
-    """Counts are whole, so among counts such as 950, the mark in 1,002 groups the thousands."""
+    """Infer the decimal mark from whole counts: beside 950, the comma in 1,002 marks thousands."""
     count = table.columns.get("count")
     if count is not None and is_text(count) and (marked := count[count.str.contains("[.,]")]).size:
         for grouping, decimal in ((",", "."), (".", ",")):

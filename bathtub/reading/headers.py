@@ -62,7 +62,7 @@ def candidates(
 
 
 def choose(found: Found, header: list[str], *needs: list[str]) -> dict[str, int]:
-    """Return one column for each role. Of each list of ``needs``, one role must have a column."""
+    """Return one column for each role. Each list in ``needs`` must have a role that was found."""
     for roles in needs:
         if not any(found.get(role) for role in roles):
             remedy = " or ".join(f"{role}=" for role in roles)
@@ -89,7 +89,7 @@ def _by_pattern(keys: list[str], role: str, patterns: list[str]) -> list[int]:
 
 
 def _named(header: list[str], role: str, name: str | int) -> list[int]:
-    """Find a column of the user's. A number is a label, or else a position."""
+    """Find a column that the user named. A number is tried as a name, and then as a position."""
     if name == ABSENT:
         return []
     if exact := [place for place, other in enumerate(header) if other == str(name)]:

@@ -49,9 +49,10 @@ def read_trips(
     """Read trips from CSV, Parquet, Excel, SUMO's XML or a DataFrame.
 
     Files may be compressed or zipped. The records of New York's and Chicago's taxis, SUMO, MATSim
-    and UXsim need no arguments, nor do most tables with plain headers. The reading is checked
-    against the table's other columns. What the evidence cannot settle is refused, with the name of
-    the argument that does. Print ``trips.reading`` to see what was decided.
+    and UXsim are known layouts, and need no arguments. Nor do most tables with plain headers. The
+    reader works out the columns, units and dates, and checks them against the other columns. If the
+    table leaves a choice open, an error names the argument that settles it. Print ``trips.reading``
+    to see what was decided.
 
     The size limit is 30 million rows and 6 GB uncompressed. Reading needs the ``data`` extra.
 
@@ -66,33 +67,35 @@ def read_trips(
         The columns with the dates, if the start and the end are times of day. One may serve both.
         A list names a year, a month and a day. ``date=False`` puts every trip on one day.
     date_format : str, optional
-        How dates are written, in the codes of ``strptime``: ``"%y%m%d"`` for 240417. It may go on
-        to the time of day. The columns of a list are joined by spaces.
+        How dates are written, in the codes of ``strptime``: ``"%y%m%d"`` for 240417. It may include
+        the time of day. If ``date`` lists several columns, their values are first joined by spaces.
     distance_unit : {"m", "km", "mi", "ft"}, optional
         Required, unless the layout is known or the header states it, as ``distance_km`` does.
     time_unit : {"ms", "s", "min", "h", "d", "hhmm", "hhmmss"}, optional
-        Unit of times and durations given as bare numbers. The default is a header's unit, as in
-        ``start_min``, or else seconds. A duration keeps its header's unit. Unix times, and clock
-        times such as 0730, are told by their digits.
+        Unit of times and durations given as bare numbers. The default is the unit in the header, as
+        in ``start_min``, or else seconds. A unit in a duration's header overrides this argument.
+        Unix times, and clock times such as 0730, are recognised by their digits.
     duration_unit : {"ms", "s", "min", "h", "d"}, optional
-        The durations' own unit, if it differs. For 12:30, it is the unit of the 12.
+        The unit of the durations, if it differs from that of the times. For a duration written as
+        12:30, give the unit of the 12.
     day_first : bool, optional
         Whether 01/02/2024 is in February. Required if neither the dates nor the layout tell.
     decimal : {".", ","}, optional
-        The decimal mark. Required if no value tells what 1,234 means.
+        The decimal mark. Required if values such as 1,234 could be read either way.
     encoding : str, optional
         Needed only for column names in a code page other than Windows-1252.
     sheet : str, optional
-        A workbook's sheet. Required if several have the columns.
+        The sheet to read from a workbook. Required if several sheets have the columns of trips.
     timezone : str, optional
-        The place's time zone, such as ``"Europe/Lisbon"``, so that trips across a clock change
-        get their true duration. A trip wholly in the repeated hour goes to either pass by lot.
+        The place's time zone, such as ``"Europe/Lisbon"``, so that trips across a clock change get
+        their true duration. When the clocks go back, an hour occurs twice. A trip that lies wholly
+        in that hour is put in one of the two at random.
     rounding : float, optional
-        The stamps were rounded to the nearest multiple of this many seconds. It is found by itself
-        where the durations are finer. Each trip is placed at random, with a fixed seed, among the
-        times that fit its record.
+        Says that the timestamps were rounded to the nearest multiple of this many seconds. Coarse
+        rounding is detected without it if the table has more precise durations. Each trip is then
+        placed at random, with a fixed seed, among the times that fit its record.
     mode : str, optional
-        Keep only this value of the mode column, or ``"all"``. For MATSim the default is ``"car"``.
+        Keep only the trips with this mode of travel, or ``"all"``. MATSim's default is ``"car"``.
     window : pair, optional
         Keep the trips under way between two times: see :meth:`Trips.between`.
     min_distance, max_speed, max_duration : float
@@ -102,10 +105,10 @@ def read_trips(
     Returns
     -------
     Trips
-        In seconds and metres. Without a window, dates count from the whole hour before the first
-        start. A simulator's unfinished trips are kept, with infinite ends. ``dropped`` counts
-        every other row once, under the first reason that applies. The chapter "File formats"
-        lists the reasons.
+        In seconds and metres. For dated records without a window, time zero is the whole hour
+        before the first start. A simulator's unfinished trips are kept, with infinite ends.
+        ``dropped`` counts each row that was left out once, under the first reason that applies. The
+        chapter "File formats" lists the reasons.
 
     Warns
     -----
@@ -158,18 +161,19 @@ def read_counts(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> "pd.Series":
-    """Read a counter's table, with one interval or one day a row, for :func:`recover_inflow`.
+    """Read the counts of a traffic counter, such as a loop detector, for :func:`recover_inflow`.
 
-    It takes the same files, dates and numbers as :func:`read_trips`, and SUMO's induction loops.
-    Rows may come in any order. An absent row is a gap, and so is an empty or negative count. Print
-    ``counts.attrs["reading"]`` to see what was decided.
+    Each row of the table holds one interval, or one day with a column for each interval. The files,
+    dates and numbers may be of any kind that :func:`read_trips` takes, and SUMO's induction loops
+    are read too. Rows may come in any order. An absent row is a gap, and so is an empty or negative
+    count. Print ``counts.attrs["reading"]`` to see what was decided.
 
     Parameters
     ----------
     source : path, pattern, list of paths, or pandas.DataFrame
         The table.
     time : str or int, optional
-        The column of stamps. Times without any date are put on 1 January 1970.
+        The column of timestamps, or *stamps*. Times without any date are put on 1 January 1970.
     count : str, int or list, optional
         The column of counts. Several, such as one for each lane, are added up.
     kind : {"count", "rate", "total"}, optional
@@ -177,19 +181,21 @@ def read_counts(
         it stood at the stamp. The default is a count, or the rate that a header such as
         ``veh/h`` states. There is a warning if the values look like another kind.
     stamps : {"begin", "end"}, optional
-        Whether a stamp begins or ends its interval. It begins it, unless the header says "end" or
-        the days run to 23:59 or 24:00.
+        Whether a stamp marks the beginning or the end of its interval. The default is the
+        beginning, unless the header says "end", the days run to 23:59 or 24:00, or ``kind`` is
+        ``"total"``.
     interval : str, float or timedelta, optional
-        The length of an interval, such as ``"5min"``. The default is the commonest step.
+        The length of an interval, such as ``"5min"``. The default comes from a column of end times,
+        if there is one. Otherwise it is the commonest step between the stamps.
     where : dict, optional
         Keep the rows with these values, such as ``{"station": [7, 8], "direction": "north"}``.
     sum_over : str, int or list, optional
-        Add up the rows of one stamp that differ in these columns, such as ``["station", "lane"]``.
-        An interval that lacks one of them is a gap.
+        Columns to add up over, such as ``["station", "lane"]``. Rows that have the same stamp and
+        differ in these columns are summed. An interval that lacks one of those rows is a gap.
     timezone : str, optional
-        The place's time zone, such as ``"Europe/Lisbon"``. Required if the clocks change. The two
-        passes through autumn's repeated hour are told by the order of the rows. If the table has
-        only one, both are gaps.
+        The place's time zone, such as ``"Europe/Lisbon"``. Required if the clocks change. When they
+        go back, an hour occurs twice, and the order of the rows tells the two apart. If the table
+        has that hour only once, both hours are gaps.
     date, date_format, time_unit, day_first, decimal, encoding, sheet : optional
         As for :func:`read_trips`.
 

@@ -31,10 +31,12 @@ CHOICES = {
 
 
 class Request:
-    """The arguments of a reader, and the record of its work.
+    """The arguments of a reader, and the record of its decisions and doubts.
 
-    ``named`` has the user's columns by role. A list gives the roles "count", "count 1", and so on.
-    An argument that bears on the result is fetched by ``use``. Any other brings a warning.
+    A column's *role* is what it holds, such as "start" or "count". ``named`` maps roles to the
+    columns that the user named. A list of columns gets the roles "count", "count 1", and so on.
+    Fetch an argument with ``use`` where it takes effect: one that is never fetched brings a
+    warning.
     """
 
     #: From a header to the position of each role's column, and the layout. The reader sets it.
@@ -60,7 +62,7 @@ class Request:
         return self.stated.get(argument)
 
     def settle(self, argument: str, **others: Any) -> tuple[Any, str]:
-        """Return what the user says, or else the first of the ``others`` to say, and who did."""
+        """Return a setting and its source: the argument, or else the first of ``others`` set."""
         said = {GIVEN: self.use(argument)} | {f"from the {who}": v for who, v in others.items()}
         return next(((v, who) for who, v in said.items() if v is not None), (None, ASSUMED))
 
@@ -76,7 +78,7 @@ class Request:
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
-        """Warn of the doubts and of unused arguments at the end. A doubt may explain a refusal."""
+        """Warn of doubts and unused arguments at the end, or add the doubts to an error."""
         try:
             with np.errstate(invalid="ignore", over="ignore"):  # infinite values count as missing
                 yield

@@ -1,7 +1,7 @@
-"""Check what either reader made of a table: its dates, and then its counts or its trips.
+"""Check that the dates, counts and trips that a reader made of a table are plausible.
 
-These checks change no result. They look at the values first, so they also catch the tables that
-nobody foresaw.
+These checks warn or refuse, and never change a result. They go by the values more than by the
+headers, so they also catch the tables that nobody foresaw.
 """
 
 import re
@@ -39,7 +39,7 @@ SHORTEST = 60  # s, for the median trip
 
 
 def check_dates(stamps: Times, table: Table, request: Request) -> None:
-    """Doubt dates that no record has, and do not let times go without dates that the table has."""
+    """Warn of implausible years, and catch times read without dates that the table does have."""
     if stamps.lacks_dates and request.named.get("date") != ABSENT:
         _check_unused_dates(stamps, table, request)
     if (stamps.dated or stamps.unix) and (sample := stamps.sample()).size:
@@ -87,7 +87,7 @@ def _mostly(pattern: str, texts: list[str]) -> bool:
 
 
 def check_counts(counts: Array, name: str, step: float, request: Request) -> None:
-    """Doubt values that were taken as counts for want of a word, if they look like another kind."""
+    """Warn if values that were assumed to be counts look like a running total or a rate."""
     counts = counts[np.isfinite(counts)]
     said, per_hour = set(words(name)), HOUR / step
     whole = not (counts % 1).any()
@@ -112,7 +112,7 @@ def check_counts(counts: Array, name: str, step: float, request: Request) -> Non
 
 
 def check_wall_clock(name: str, start: Array, end: Array | None, request: Request) -> None:
-    """Check dated trips without a zone: they need times of day, and no hour repeated or skipped."""
+    """Check dated trips that have no time zone, for missing times of day and for a clock change."""
     sample = start[sample_of(start)]
     if sample.size >= ENOUGH_ROWS and not (sample % DAY).any():
         raise ValueError(
@@ -136,7 +136,7 @@ def check_wall_clock(name: str, start: Array, end: Array | None, request: Reques
 
 
 def check_trips(trips: Trips, unit_assumed: bool, request: Request) -> None:
-    """Warn if the typical trip is one that nobody makes."""
+    """Warn if the median trip is implausibly slow or short, which suggests a wrong unit."""
     rows = sample_of(trips.end)
     if not rows.size:
         return

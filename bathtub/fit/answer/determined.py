@@ -15,12 +15,15 @@ FAINTEST = 1e-3
 
 
 def determined_cells(fit: Fit, name: str, length: float, edges: Array) -> np.ndarray:
-    """Mark the cells in which the data would reveal a uniform rise, to within half its size.
+    """Mark the cells in which the data, and not the penalty, determine the unknown.
 
-    The prior here is white noise, so unlike the penalty it carries nothing from a cell to its
-    neighbours. Its average over ``length`` (a mean trip), or over the smoothing if that is
-    longer, is as uncertain as the unknown is large. The odometer is held, so a trip counts by
-    ending or by being a probe, and not by slowing others.
+    The test is to raise the unknown evenly, and to fit the change that this makes in the data. A
+    cell passes if the fit finds the rise there to within half its size.
+
+    That fit has white noise for its prior, which unlike the penalty carries nothing from a cell to
+    its neighbours. The prior is weak: its average over ``length`` (a mean trip), or over the
+    smoothing if that is longer, has a standard deviation of the unknown's typical size. The speed
+    is held fixed, so a trip shows itself by ending or by being a probe, and not by slowing others.
     """
     unknown, data = fit.unknown(name), fit.problem.data
     basis = unknown.basis

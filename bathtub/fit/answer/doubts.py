@@ -1,6 +1,7 @@
 """Check an answer against all the evidence, and say what speaks against it.
 
-A gap must be both large and beyond chance: with enough data, any model is a little wrong.
+A discrepancy counts only if it is both large and beyond chance: with enough data, any model is a
+little wrong.
 """
 
 from dataclasses import replace
@@ -143,7 +144,7 @@ def _against_starts(estimate: Estimate, fit: Fit) -> str | None:
 
 
 def _against_origins(gains: Array) -> str | None:
-    """Given its end, the model should tell a probe's start nearly as well as its neighbours do."""
+    """Object if nearby probes predict a probe's start, given its end, far better than the model."""
     if gains.sum() <= max(gains.size * np.log(LIKELIER), SIGNIFICANT * np.linalg.norm(gains)):
         return None
     return ORIGINS.format(factor=np.exp(gains.mean()))

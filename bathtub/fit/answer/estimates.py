@@ -23,7 +23,10 @@ SEED = 0
 
 
 def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -> Estimate:
-    """Average an unknown over the cells between ``edges``. ``length`` is a mean trip."""
+    """Return the estimate of the unknown called ``name``, averaged between the ``edges``.
+
+    ``length`` is a mean trip: its duration for the inflow, and its distance for the distances.
+    """
     data, unknown, prediction = fit.problem.data, fit.unknown(name), fit.prediction
     function = _on_cells(fit, name, edges)
     determined = determined_cells(smooth, name, length, edges)
@@ -73,10 +76,10 @@ def _on_cells(fit: Fit, name: str, edges: Array) -> Linear:
 
 
 def with_draws(estimate: Estimate, fit: Fit, count: int) -> Estimate:
-    """Add inflows whose cells move together as in the posterior, and which each fill their band.
+    """Add random inflows, correlated in time as in the posterior, and spread as widely as the band.
 
     The band is wider than the posterior's where it allows for few data, an undetermined cell or a
-    hidden queue. Stretching the draws to it carries all of that over.
+    hidden queue. Stretching the draws to the band makes them allow for the same.
     """
     assert estimate.lower is not None and estimate.upper is not None
     values, function = estimate.values, _on_cells(fit, estimate.quantity, estimate.edges)
@@ -112,7 +115,7 @@ def with_trips(estimate: Estimate, fit: Fit, trips: Realised) -> Estimate:
 
 
 def _shifts_by_distortion(fit: Fit, active: Array) -> Array:
-    """Return how far the load may be off (columns: times) by the speeds' bias, and by their lag."""
+    """Return how far the speeds' bias (row 0) and lag (row 1) may move the active trips."""
     problem, t = fit.problem, fit.problem.data.t
     if problem.distortion is None:
         return np.zeros((1, t.size))

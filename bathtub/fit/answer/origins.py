@@ -1,7 +1,7 @@
-"""When did the trips start that end in an interval? The model says, and so do probes nearby.
+"""Find when the trips that end in each interval started, by the model and by nearby probes.
 
-Origins are a sparse table of shares. It has a row for each interval of exits. Its first column is
-the time before the data, and the others are the intervals of starts.
+The answer, the *origins*, is a sparse table of shares. It has a row for each interval of exits. Its
+first column is the time before the data, and the others are the intervals of starts.
 """
 
 from dataclasses import dataclass
@@ -34,10 +34,11 @@ LEAST_CHANCE = 1e-4
 
 @dataclass(frozen=True)
 class Neighbours:
-    """The origins that nearby probes offer to each interval, and their ``total`` weight there.
+    """The origins that nearby probes suggest for each interval, and their ``total`` weight there.
 
-    ``gains`` has a row for each of the ``WORTHS`` and a column for each probe. It is how much that
-    blend, without the probe, raises the logarithm of the chance of the probe's own origin.
+    ``gains`` scores each blend of these origins with the model's. It has a row for each of the
+    ``WORTHS`` and a column for each probe. An entry is how much the blend, made without that probe,
+    raises the log probability of the probe's true start above the model's.
     """
 
     offers: sparse.csr_array
@@ -97,7 +98,7 @@ def with_probes(model: sparse.csr_array, probes: Trips, t: Array) -> tuple[spars
 def _neighbours(
     model: sparse.csr_array, probes: Trips, t: Array, width: float, same_duration: bool
 ) -> Neighbours:
-    """Let each probe offer its duration to the intervals near its end, or else its start.
+    """Let each probe suggest origins for the exits near its own: the same duration, or start.
 
     In a queue, trips that end together took equally long. In a pulse, they started together.
     """

@@ -12,9 +12,9 @@ from ...results import Estimate
 from ..engine import Fit
 from ..grid import middles
 
-# Exits cannot show a queue if a load heavier by the first factor, or more, sends out at most the
-# second, or the law's error if that is larger. So many loads are tried, up to the busiest in the
-# calibration.
+# The exits may hide a queue if a load at least HEAVIER times the fitted one has nearly the same
+# outflow: at most SAME_OUTFLOW times as much, or within the law's error if that is larger.
+# LOADS_TRIED loads are tried, up to the busiest in the calibration.
 HEAVIER, SAME_OUTFLOW, LOADS_TRIED = 1.5, 1.1, 12
 # Such a queue builds and drains over about this many mean trips.
 DRAINING = 3.0
@@ -42,7 +42,8 @@ Clock = Callable[[float], str]
 def allow_for_queue(estimate: Estimate, fit: Fit, clock: Clock) -> tuple[Estimate, list[str]]:
     """Warn where the exits may hide a queue. Unless the law is exact, widen the bands by it too.
 
-    The linearised posterior sees only the neighbourhood of the light load that the fit found.
+    The bands would otherwise miss it, since they come from linearising around the lighter load that
+    the fit found.
     """
     problem, model, data = fit.problem, fit.problem.model, fit.problem.data
     if model is None or not data.counted or data.speed is not None or problem.paces is not None:

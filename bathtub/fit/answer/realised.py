@@ -1,7 +1,8 @@
 r"""The trips that did start, and that were under way, as against the rates behind them.
 
-Starts scatter around the inflow like a Poisson process. Given the odometer, each counted exit
-then comes from the earlier intervals in proportion to the exits that they are expected to cause.
+Starts scatter around the inflow like a Poisson process. To estimate them, each count of exits is
+shared out among the intervals in which its trips may have started. Each interval gets a share in
+proportion to the exits that it is expected to cause, at the fitted speeds.
 """
 
 from dataclasses import dataclass
@@ -37,7 +38,8 @@ class Numbers:
 class Realised:
     """The starts in each interval of the data, and the active trips at each of its times.
 
-    ``gains`` say how much likelier each probe's start is by its neighbours than by the model.
+    ``gains`` has a log-likelihood ratio for each probe. It says how much better the probes that end
+    nearby predict its start than the model does.
     """
 
     starts: Numbers
@@ -117,9 +119,10 @@ def _counted(
 
 
 def _by_unfinished_probes(fit: Fit, size: int) -> tuple[Array, Array]:
-    """Return a factor on the trips that end after the record, and its relative variance.
+    """Return a factor to correct the trips that end after the record, and its relative variance.
 
-    A jam that has just formed has slowed no finished probe, but it holds back unfinished ones.
+    A jam that has just formed has slowed no finished probe. It shows only in the number of
+    unfinished ones, so the factor compares that number with what the fit expects.
     """
     fleet, data = fit.problem.fleet, fit.problem.data
     factor, doubt = np.ones(size), np.zeros(size)

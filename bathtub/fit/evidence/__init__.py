@@ -1,1 +1,1 @@
-"""The rows of the fit: one file for each kind of evidence."""
+"""The terms of the fit's sum of squares: one file for each kind of evidence."""

@@ -16,7 +16,7 @@ EMPTY_COUNT = 0.02
 
 
 def exit_rows(data: Observations, exits: Linear, growth: float) -> Data:
-    r"""Compare the exits. A count of mean :math:`\mu` has a variance that grows with it."""
+    r"""Return the misfits of the exits. Unless given, a count's variance grows with its mean."""
     fitted, observed = exits[data.seen], data.exits[data.seen]
     misfit, closest = fitted.plus(-observed), (CLOSEST * data.peak) ** 2
     if data.noise_std is not None:
@@ -30,7 +30,11 @@ def exit_rows(data: Observations, exits: Linear, growth: float) -> Data:
 
 
 def count_variances(means: Array, typical: float, growth: float) -> tuple[Array, Array]:
-    r"""Return :math:`\mu (1 + \beta \mu)`, padded at 0, and the share that is not padding."""
+    r"""Return the variances :math:`\mu (1 + \beta \mu)` of counts, with :math:`\beta` the growth.
+
+    A little is added to each mean :math:`\mu`, so that no variance is zero. The second result is
+    the share of each padded mean that is not padding.
+    """
     means = np.maximum(means, 0)
     padded = means + EMPTY_COUNT * typical
     return padded * (1 + growth * padded), np.maximum(means / padded, EMPTY_COUNT**2)

@@ -1,4 +1,4 @@
-"""The speed law: the speed should be the law's for the traffic, within the law's own error."""
+"""The speed law: the fitted speed should match the law's, within the law's own error."""
 
 from ...model import Model
 from ..grid import interpolation, middles
@@ -8,7 +8,10 @@ from ..solver.rows import KNOWN, Rows
 
 
 def law_rows(model: Model, speed: Speed, u: Linear, active: Linear, tight: float) -> Rows:
-    """Compare ``u`` with the law's, in each cell's mean traffic. An exact law is held ``tight``."""
+    """Compare the log speed ``u`` with the law's for the mean traffic in each cell.
+
+    An exact law has no error of its own, so it is given the small relative variance ``tight``.
+    """
     grid = speed.unknown.edges
     error = u - speed.by_law(model, active.mapped(interpolation(grid, middles(grid))))
     if model.speed_error == 0:

@@ -1,4 +1,4 @@
-"""The probes' paces: each finished probe says that the odometer advanced by its distance."""
+"""The probes' travel times: during a finished trip, the odometer should advance by its length."""
 
 from dataclasses import dataclass
 
@@ -27,8 +27,9 @@ SLOWEST, FASTEST = 1 / 30, 1.5
 class ProbeGroups:
     """Probes in groups of nearly equal starts, so that the drivers' own paces average out.
 
-    ``to_ratios`` takes the speeds on the cells to each group's advance of the odometer over its
-    distance, which should be 1. Its variance is ``shape`` times that of a single probe.
+    The matrix ``to_ratios`` turns the speeds on the cells into a ratio for each group: the
+    odometer's advance during its trips, divided by their distance. The ratio should be 1. Its
+    variance is ``shape`` times that of a single probe.
     """
 
     to_ratios: sparse.csr_array

@@ -22,14 +22,14 @@ QUIET = 0.1
 
 
 def prior_rows(unknown: Unknown, coefficients: Linear) -> list[Rows]:
-    """Return the rows of the prior: on the level, and on each order of difference."""
+    """Return the prior: a weak bound on the unknown's size, and penalties on its differences."""
     penalties = [_penalty(unknown, coefficients, order) for order in unknown.orders]
     level = (LEVEL * unknown.typical) ** 2 * unknown.basis.size
     return [Prior(KNOWN, coefficients, level, unknown.name), *penalties]
 
 
 def first_scales(unknown: Unknown) -> Scales:
-    """Return a scale for each penalty (for steps, one for each jump), and local factors."""
+    """Return the starting scale of each penalty (for steps, of each jump), and local factors."""
     size, first = unknown.basis.size, min(ROUGH, unknown.roughest)
     shape = (size - 1,) if isinstance(unknown.basis, Steps) else ()
     scales = {f"{unknown.name} {order}": np.full(shape, first) for order in unknown.orders}

@@ -1,8 +1,8 @@
-r"""Observed speeds: a check of their unit, and their rows in the fit.
+r"""Observed speeds: a check of their unit, and their misfits.
 
 Speeds from the field are seldom the network's speed at the stated time. Means over whole trips
-trail it, and detectors favour some streets. So the fit may also seek a *distortion*, under which
-the observed :math:`u` is :math:`u(t - \ell) + b`, with a lag and a bias.
+trail it, and detectors favour some streets. So the fit may also seek a *distortion*: a lag
+:math:`\ell` and a bias :math:`b`. The observed log speed is then :math:`u(t - \ell) + b`.
 """
 
 import numpy as np
@@ -45,8 +45,8 @@ def distortion() -> Unknown:
 def errors_of_distortion(found: Array) -> tuple[float, float]:
     """Return how far the bias and the lag may be off, given those that were ``found``.
 
-    They are found by trusting the law, whose own error passes for either. So the band takes no
-    credit for finding them.
+    The fit finds them by trusting the speed law, whose own error can pass for either. So their
+    uncertainty is never taken to be less than it was before the fit.
     """
     lag, bias = np.hypot(1, found)
     return BIAS * bias, LAG * lag

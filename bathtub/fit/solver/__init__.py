@@ -1,1 +1,1 @@
-"""Least squares that knows no traffic."""
+"""The least-squares solver of the fit. Nothing in it is specific to traffic."""

@@ -20,9 +20,10 @@ LAPACK_BLOCK = 16
 
 @dataclass(frozen=True)
 class Block:
-    """The rows whose first unknown is among the first ``own`` of these ``columns``.
+    """One step of the sweep, which eliminates the first ``own`` of its ``columns``.
 
-    Each of the ``runs`` has the entries of some consecutive rows, and their places in the block.
+    ``rows`` are the matrix rows that begin in those columns. Each of the ``runs`` holds the entries
+    of some consecutive rows, and their positions in the dense block.
     """
 
     rows: np.ndarray
@@ -39,10 +40,10 @@ class Block:
 
 
 class Banded:
-    """A sparse matrix, cut into blocks along the time of each unknown.
+    """A sparse matrix that is banded once its columns are sorted by time, cut into blocks.
 
-    ``times`` has one value for each column. An unknown that any row may touch has an infinite
-    time, and borders the band.
+    ``times`` gives the time of each column's unknown. An unknown that any row may touch is given an
+    infinite time. Its column comes last, as a dense border beside the band.
     """
 
     def __init__(self, matrix: sparse.csr_array, times: Array) -> None:

@@ -1,4 +1,4 @@
-"""Gauss-Newton steps with a line search, for rows whose variances are chosen on the way."""
+"""Gauss-Newton steps with a line search, which also estimate the variances of the misfits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ SMALL_STEP, TOLERABLE_STEP = 1e-3, 1.0
 
 @dataclass(frozen=True)
 class Objective:
-    """What is minimised. ``bounds`` are misfits that count only where they are negative.
+    """The sum of squares to minimise. ``rows`` always count, and ``bounds`` only where negative.
 
     ``source`` keeps what the rows were made from, for the caller.
     """
@@ -60,8 +60,8 @@ def minimise(
 ) -> Minimum:
     """Minimise the weighted sum of squares, from the coefficients ``start``.
 
-    No coefficient moves further than its entry of ``longest_steps`` at a time. ``times`` places
-    the coefficients in the band, and ``wanted`` is that of :func:`choose_scales`.
+    No coefficient moves further than its entry of ``longest_steps`` at a time. ``times`` and
+    ``wanted`` are as for :func:`choose_scales`.
     """
     x, objective, settled = start, objective_at(start), False
     for number in range(MOST_STEPS):

@@ -17,7 +17,7 @@ KNOWN = "known"
 
 @dataclass(frozen=True)
 class Rows:
-    """Misfits whose variances are ``shape`` times the scale called ``name``."""
+    """A set of misfits. Their variances are a given ``shape`` times the scale called ``name``."""
 
     name: str
     misfit: Linear
@@ -29,10 +29,10 @@ class Rows:
 
 @dataclass(frozen=True)
 class Data(Rows):
-    """Rows from which their own noise is estimated, as no less than ``lowest``.
+    """Misfits to data. Their scale, the noise level, is estimated, and is at least ``lowest``.
 
-    Each counts by its ``bearing``, and ``presumed`` more rows speak for a scale of 1. Without any
-    bearing, the scale ends at ``lowest``.
+    ``bearing`` says how much each row counts in that estimate. If none counts, the scale is
+    ``lowest``. ``presumed`` pulls the scale towards 1, with the weight of that many rows.
     """
 
     lowest: float
@@ -49,10 +49,11 @@ class Prior(Rows):
 
 @dataclass(frozen=True)
 class Penalty(Prior):
-    """Differences of coefficients, whose scale the data choose within ``limits``.
+    """A penalty on roughness: differences of coefficients, with a scale that the data choose.
 
-    One degree of freedom must lower the sum of squares by its ``price``. ``near`` averages the
-    unknown's local factors, which the scales hold under its name, around each row.
+    The scale stays within ``limits``. A degree of freedom is worth having only if it lowers the sum
+    of squares by ``price``. The penalty may also be loosened in places, by local factors that the
+    scales hold under the unknown's name. The matrix ``near`` averages them around each row.
     """
 
     limits: tuple[float, float]

@@ -1,8 +1,9 @@
 r"""Let the data choose the noise and the smoothing, by raising the marginal likelihood.
 
-The Fellner-Schall update multiplies each scale by :math:`\sum r_i^2 / \sum \gamma_i` over its rows.
-Here :math:`r_i` is a weighted residual of the linearised problem, and :math:`\gamma_i` is what its
-square should be on average: the row's leverage without data (1 for a datum), less that with them.
+Each set of rows has a *scale*, a factor on its variances. The Fellner-Schall update multiplies it
+by :math:`\sum r_i^2 / \sum \gamma_i` over those rows. Here :math:`r_i` is a weighted residual of
+the linearised problem, and :math:`\gamma_i` is what its square should be on average. That is the
+row's leverage under the prior alone (1 for an observation), less its leverage in the full fit.
 """
 
 from dataclasses import dataclass
@@ -54,7 +55,8 @@ def choose_scales(
 ) -> tuple[Scales, dict[str, float], bool]:
     """Return better scales, each unknown's degrees of freedom, and whether nothing changed.
 
-    ``times`` places the coefficients in the band. ``wanted`` fixes some unknowns' freedom.
+    ``times`` has the time of each coefficient, which orders the banded matrix. ``wanted``
+    prescribes the degrees of freedom of some unknowns, by name.
     """
     whole = stack([r.misfit for r in rows])
     sizes = [r.misfit.values.size for r in rows]
@@ -98,9 +100,10 @@ def choose_scales(
 
 
 def _advance(updates: list[Update], scales: Scales, strides: Scales) -> tuple[Scales, Scales]:
-    """Apply the updates, and lengthen the stride of each penalty that keeps its direction.
+    """Apply the updates, and speed up each penalty's scale while it keeps moving the same way.
 
-    Overlapping penalties trade their work slowly. A stride is the signed power of the factor.
+    Plain updates converge slowly where penalties overlap. So the proposed factor is raised to a
+    power, which doubles each time. A *stride* is that power, signed by the direction of the move.
     """
     scales, strides = dict(scales), dict(strides)
     for update in updates:
@@ -179,7 +182,7 @@ def _local(penalties: list[Residuals], scales: Scales) -> list[Update]:
 
 
 def _promise(updates: list[Update], scales: Scales) -> float:
-    """Return the gain that the updates would bring, to first order."""
+    """Return the gain in twice the log marginal likelihood that the updates promise."""
     gain = 0.0
     for update in updates:
         factor = update.scale / scales[update.name]

@@ -26,7 +26,11 @@ MOST_OFFSETS = 2  # a place has a winter and a summer offset from UTC
 
 
 class Rows(NamedTuple):
-    """A table's ``seconds`` since 1970 (in UTC if there is a ``zone``), ``count`` and parts."""
+    """The rows of one counter's table, and what the table says about how to read them.
+
+    ``frame`` has the stamps as ``seconds`` since 1970 (in UTC if there is a ``zone``), and the
+    ``count``. Its other columns tell apart the series to be added up, such as lanes.
+    """
 
     frame: pd.DataFrame
     zone: tzinfo | None
@@ -36,7 +40,7 @@ class Rows(NamedTuple):
 
 
 def split_ranges(table: Table) -> Table:
-    """Make a time and an end of a column such as 07:00-07:15, which is no offset from UTC."""
+    """Split ranges such as 07:00-07:15 into a time and an end, unless they are UTC offsets."""
     time = table.columns["time"]
     if not (cells.is_text(time) and cells.matches(time, f".*{TIME_RANGE}").any()):
         return table

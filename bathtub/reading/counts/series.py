@@ -59,7 +59,7 @@ def to_counts(tables: list[Table], request: Request) -> pd.Series:
 
 
 def _selected(tables: list[Table], number: int, values: list[Any]) -> list[Table]:
-    """Keep the rows with one of these values in a column of ``where``. Each must have some."""
+    """Keep the rows that match one column of ``where``. Refuse a value that no row has."""
     labels = [cells.labels(table.several("where")[number]) for table in tables]
     present = pd.concat(labels).drop_duplicates()
     wanted = []
@@ -78,7 +78,7 @@ def _selected(tables: list[Table], number: int, values: list[Any]) -> list[Table
 
 
 def _stated_interval(length: float | None, seconds: Array) -> float | None:
-    """Return the length of the intervals by their ends, which may fall a minute short."""
+    """Return the interval that the end times give. They may fall a minute short, as 07:14 does."""
     if length is None or np.ptp(seconds) == 0:
         return length
     step = grid.usual_step(seconds)
@@ -118,7 +118,7 @@ def _stamps_end(rows: Rows, step: float, request: Request) -> bool:
 
 
 def _with_whole_ends(frame: pd.DataFrame, step: float, request: Request) -> pd.DataFrame:
-    """Complete the stamps that end intervals, and leave out a last interval that was cut short."""
+    """Round end stamps such as 07:14 up, and leave out a last interval that was cut short."""
     seconds = frame["seconds"].to_numpy()
     last = seconds > seconds.max() - grid.JITTER * step
     frame = frame.assign(seconds=_to_the_end(seconds, step))
@@ -152,7 +152,7 @@ def _series(rows: pd.DataFrame, zone: tzinfo | None, back: float, request: Reque
 
 
 def _localized(wall: pd.DatetimeIndex, values: Array, place: tzinfo, request: Request) -> pd.Index:
-    """Put a clock's readings in real time. One that may be of either pass becomes NaT."""
+    """Give local times their zone. One that cannot be placed in a repeated hour becomes NaT."""
     summer, winter = (
         wall.tz_localize(place, ambiguous=np.full(wall.size, first), nonexistent="NaT")
         for first in (True, False)
@@ -175,7 +175,7 @@ def _localized(wall: pd.DatetimeIndex, values: Array, place: tzinfo, request: Re
 
 
 def _differences(total: pd.Series, step: float, request: Request) -> pd.Series:
-    """Return the counts between a register's readings. A reset or an absent reading is a gap."""
+    """Turn a running total into counts. A reset or an absent reading leaves a gap."""
     rises = total.diff()
     adjacent = (total.index.to_series().diff().dt.total_seconds() / step).round() <= 1
     if sense.RISES_PER_RESET * ((rises < 0).sum() - 1) > (rises > 0).sum():

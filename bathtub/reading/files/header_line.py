@@ -17,7 +17,7 @@ class Header(NamedTuple):
 
 
 def find_header(splits: dict[str, list[list[str]]], request: Request) -> Header:
-    """Return the widest header in the top lines, as split by each delimiter, or say why none is."""
+    """Return the widest header that any delimiter gives in the top lines, or say why none does."""
     if found := [h for mark, lines in splits.items() if (h := _first(lines, mark, request))]:
         return max(found, key=lambda header: len(header.names))
     lines = [line for lines in splits.values() for line in lines]
@@ -36,7 +36,7 @@ def find_header(splits: dict[str, list[list[str]]], request: Request) -> Header:
 
 
 def _first(lines: list[list[str]], delimiter: str, request: Request) -> Header | None:
-    """Return the first line that has the columns. Columns asked for by position need none."""
+    """Return the first line that names the columns. Columns given by position need no header."""
     positions = [place for place in request.named.values() if isinstance(place, int)]
     # A counter's name may begin with a digit, so in its table only the stamps tell a row.
     telling = [request.named.get("time")] if "count" in request.named else positions

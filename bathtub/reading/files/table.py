@@ -1,4 +1,4 @@
-"""What every kind of file gives: a sheet of columns, and then the table of those that matter."""
+"""What every file is read into: first a whole ``Sheet``, then a ``Table`` of the columns used."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -24,9 +24,10 @@ class NoSuchTable(ValueError):
 class Layout:
     """A publisher's table, with its defaults for the readers' arguments.
 
-    A header that has all the ``columns``, by role, is of this layout. The ``optional`` ones are
-    used if they are there. A simulator's ``states`` say what each value of its state column means
-    for the trip. Any other marks a removed vehicle, and a negative time an event that never came.
+    A table has this layout if its header has all the ``columns``, which are keyed by role. The
+    ``optional`` ones are used if they are there. For a simulator, ``states`` says what each value
+    of the state column means for the trip. Any other value marks a removed vehicle, and a negative
+    time marks a start or an end that never happened.
     """
 
     name: str = ""
@@ -42,9 +43,10 @@ class Layout:
 
 
 class Sheet(NamedTuple):
-    """A header, and how to read the ``top`` rows, or to ``take`` whole columns by position.
+    """A table in a file: its column ``names``, and two functions that read it.
 
-    ``take`` also counts the malformed rows, which it leaves out.
+    ``top`` returns the first rows. ``take`` returns whole columns by position, and the number of
+    malformed rows that it left out.
     """
 
     names: list[str]
@@ -55,7 +57,7 @@ class Sheet(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Columns by role, each under its name in the file. They hold these ``rows`` of the sheet."""
+    """The columns in use, by role and named as in the file, for these ``rows`` of the sheet."""
 
     columns: dict[str, pd.Series]
     layout: Layout
@@ -82,7 +84,7 @@ class Table(NamedTuple):
         return self._replace(columns=columns, rows=rows.index[rows])
 
     def unused(self) -> dict[int, str]:
-        """Return the names, by position, of the columns that hold no stamps, values or parts."""
+        """Return the names, by position, of the columns that are unread or only filter or date."""
         spare = ("where", "date", "end_date", "year", "month")
         used = {self.name(role) for role in self.columns if not role.startswith(spare)}
         return {place: name for place, name in enumerate(self.sheet.names) if name not in used}
@@ -104,7 +106,7 @@ def from_frame(source: pd.DataFrame) -> Sheet:
 
 
 def check_size(rows: float, size: float = 0) -> None:
-    """Refuse so many rows or bytes, if they are too many."""
+    """Refuse a source with more rows or bytes than the size limit."""
     if rows > MAX_ROWS or size > MAX_BYTES:
         raise ValueError(
             f"source is past the size limit of {MAX_ROWS:,} rows or {MAX_BYTES / 1e9:g} GB "

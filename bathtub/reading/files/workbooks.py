@@ -17,7 +17,7 @@ FILLED_CELL = re.compile(rb' r="([A-Z]+)(\d+)"[^>/]*>')
 
 
 def check_unpacked(size: float, cells: float = 0) -> None:
-    """Refuse a workbook of so many bytes, or a sheet of so many cells, if they are too many."""
+    """Refuse a workbook with too many bytes, or a sheet with too many cells."""
     if size > MAX_UNPACKED or cells > MAX_CELLS:
         raise ValueError(
             f"source is past the size limit for workbooks: {MAX_UNPACKED / 1e9:g} GB unpacked, and "

@@ -44,7 +44,11 @@ def _offsets(utc: NDArray[np.int64], zone: tzinfo) -> NDArray[np.int64]:
 
 
 def _changes(span: Array, zone: tzinfo) -> tuple[Array, Array, Array]:
-    """Cut the clock's readings at breaks; give each piece's offset, and how late it repeats."""
+    """Split local time at the clock changes within ``span``.
+
+    Returns the breaks, each stretch's offset from UTC, and the seconds after which the stretch
+    occurs again, or 0 if it does not.
+    """
     first, last = np.clip(span, 0, LATEST).astype(np.int64) // DAY
     days = DAY * np.arange(first - 1, last + 3)
     changing = days[:-1][np.diff(_offsets(days, zone)) != 0]

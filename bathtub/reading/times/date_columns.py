@@ -16,7 +16,10 @@ SOME_YEAR = "2000"  # for dates that have none: a leap year
 
 
 def midnights(role: str, table: Table, request: Request) -> Times | None:
-    """Read the columns of dates with this role. Days that are merely numbered give no dates."""
+    """Return the midnight that begins each row's day, from the date columns with this role.
+
+    Days that are merely numbered, as 1, 2, 3, give times but no calendar dates.
+    """
     columns = table.several(role)
     if not columns:
         return None

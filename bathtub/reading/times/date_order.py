@@ -15,7 +15,7 @@ YEAR = 365 * DAY
 
 
 def day_first(tables: list[dict[str, pd.Series]], roles: list[str], request: Request) -> bool:
-    """Decide once, from the columns with these roles in all the tables. The start's comes first."""
+    """Tell whether the day comes first. It is decided once, from these roles in all the tables."""
     if request.day_first is None:
         pairs = []
         for columns in tables:

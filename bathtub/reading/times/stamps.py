@@ -40,10 +40,10 @@ def sample_of(*columns: Array) -> NDArray[np.intp]:
 
 @dataclass(frozen=True)
 class Times:
-    """A column of times, with the ``midnights`` of its rows if their dates stand elsewhere.
+    """A column of times. If their dates are in another column, ``midnights`` holds those.
 
-    Bare ``NUMBERS`` are in the ``notation``, and other values in seconds. ``DATES`` count from
-    1970, in UTC if there is a ``zone``.
+    If the ``kind`` is ``NUMBERS``, the ``notation`` says what the values mean. Other values are in
+    seconds. ``DATES`` count from 1970, in UTC if there is a ``zone``.
     """
 
     name: str
@@ -112,10 +112,10 @@ def read_column(column: pd.Series, decimal: str, style: text.DateStyle, digits: 
 def read_stamps(
     table: Table, request: Request, shared_unit: bool
 ) -> tuple[list[Times], list[Notation]]:
-    """Read the first stamps and any ends. Also list the notations of bare numbers among them.
+    """Read the columns of start and end times, and list what any bare numbers in them may mean.
 
-    The stamps come in the likeliest notation. ``shared_unit`` says that ``time_unit`` has another
-    column to serve.
+    The times come back in the likeliest of those notations. ``shared_unit`` says that ``time_unit``
+    also applies to the durations, so it need not overrule a unit in these columns' headers.
     """
     roles: list[str] = [role for role in ("start", "time", "end") if role in table.columns]
     form = request.stated.get("date_format", "")
@@ -150,7 +150,7 @@ def read_stamps(
 
 
 def _without_made_up_date(times: Times, table: Table, request: Request) -> Times:
-    """Programs give a time of day a date: one of long ago, or one that ``date=`` overrules."""
+    """Drop a dummy date from times of day: one before 1901, or one that ``date=`` overrules."""
     if times.kind != DATES:
         return times
     overruled = "date" in request.named and "date" in table.columns and not times.zone

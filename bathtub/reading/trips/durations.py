@@ -1,7 +1,7 @@
 """Read the durations, and check them against the stamps.
 
-A start, an end and a duration say one thing twice. Of all the ways to read them, the one under
-which they agree is right. If there is none, the user must say which to believe.
+With a start, an end and a duration, a table gives each travel time twice. The right units and
+notations are those under which the two agree. If none do, the user must say which to believe.
 """
 
 from dataclasses import dataclass, replace
@@ -119,9 +119,9 @@ def agreement(duration: Array, start: Array, end: Array) -> Agreement:
 def reconcile(
     stamps: dict[Notation, Any], durations: list[Times], rows: Rows
 ) -> tuple[Notation, Times, Agreement]:
-    """Try each notation of the ``stamps`` with each reading of the duration, on some rows.
+    """Find the notation of the ``stamps`` and the unit of the durations that agree best.
 
-    Both begin with the likeliest, which is kept unless another agrees better.
+    Each list has its likeliest reading first, which is kept unless another agrees better.
     """
     trials = [(n, d, agreement(d.seconds(rows), *stamps[n])) for n in stamps for d in durations]
     notation, duration, best = max(trials, key=lambda trial: trial[2].share)

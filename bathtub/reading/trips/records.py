@@ -233,7 +233,7 @@ def _strays(start: Array, keep: Mask, request: Request) -> Mask:
 
 
 def _reach(later: Array, edge: float, gap: float) -> float:
-    """Return how far the record goes on from an edge, before a pause longer than ``gap``."""
+    """Return the last of the ``later`` times that ``edge`` reaches without a pause over ``gap``."""
     times = np.append(edge, np.sort(later))
     return float(times[np.argmax(np.diff(times, append=np.inf) > gap)])
 

@@ -132,7 +132,7 @@ def _best_reading(table: Table, request: Request) -> tuple[Clock, Times | None, 
 
 
 def _clock(table: Table, request: Request, shared_unit: bool) -> tuple[Clock, list[Notation]]:
-    """Read the stamps in the likeliest notation, and list those that they may be in."""
+    """Read the stamps in their likeliest notation, and list all the notations they may have."""
     (start, *ends), notations = read_stamps(table, request, shared_unit)
     # One date that nobody asked for, beside bare numbers, is that of a simulation's run.
     dates = table.several("date")
