@@ -13,7 +13,7 @@ from bathtub.paper import Claim, Control, by_section
 from bathtub.visuals.report import claim_list, terminal_report, verdict_summary
 
 CHECK = Claim(
-    place="Section 2, lemma",
+    place="Section 2, Lemma 2.3",
     statement="It holds",
     measure="gap",
     value=0.5,

@@ -174,7 +174,7 @@ def check_scheme() -> list[Claim]:
             control=Control("the noise is a smooth drift", _noise_exponents(_drift)[1]),
         ),
         claim(
-            place="Section 4.2, theorem",
+            place="Section 4.2, Theorem 4.1",
             exponent=0.5,
             statement="With Δt = √σ, the error in f is of order √σ",
             measure=f"slope in σ, median of {len(SEEDS)} seeds",
@@ -182,7 +182,7 @@ def check_scheme() -> list[Claim]:
             control=Control("Δt is 10σ", _slope_in_noise(tuple(step / 10 for step in STEPS))),
         ),
         Claim(
-            place="Section 4.2, remark",
+            place="Section 4.2, Remark 4.2",
             statement="Too small a step, or too large a one, can give a large error",
             measure="error at either end over the least",
             value=_depth_of_valley(example.noise),

@@ -232,14 +232,14 @@ def _largest_delayed_gain(iterate: Iterate) -> float:
 
 
 def check_volterra_equation() -> list[Claim]:
-    claim = partial(Claim, chapter="volterra", place="Section 3.2, theorem")
+    claim = partial(Claim, chapter="volterra", place="Section 3.2, Theorem 3.4")
     example = EXAMPLES["3"]
     gains, faulty = _fast_gains(successive_approximations), _fast_gains(iterates_that_return_data)
     # A gain that grew with the frequency would pass the upper limit, and a lost term the lower.
     stable = partial(claim, measure="gain for a fast sine, times φ(0)", at_least=0.85, at_most=1.15)
     return [
         claim(
-            place="Section 3.1, remark",
+            place="Section 3.1, Remark 3.3",
             statement="δ obeys the trip-based model",
             measure="largest residual, integrated",
             value=_trip_based_residual(example),
@@ -270,7 +270,7 @@ def check_volterra_equation() -> list[Claim]:
             control=Control(RETURNS_DATA, faulty[2]),
         ),
         claim(
-            place="Section 3.2, first remark",
+            place="Section 3.2, Remark 3.5",
             statement="Only φ within the traffic's reach matters",
             measure="change in k(t,0)",
             value=effect_of_far_trips(8),
@@ -278,7 +278,7 @@ def check_volterra_equation() -> list[Claim]:
             control=Control("φ changes within that reach", effect_of_far_trips(6)),
         ),
         stable(
-            place="Section 3.2, second remark",
+            place="Section 3.2, Remark 3.6",
             statement="F is stable in L∞",
             value=gains[1],
             control=Control(RETURNS_DATA, faulty[1]),
@@ -299,7 +299,7 @@ def check_delay() -> list[Claim]:
             control=Control("factor 1/L added", _slope_error(factor=1 / L)),
         ),
         claim(
-            place="Section 3.3, proposition",
+            place="Section 3.3, Proposition 3.8",
             statement="With the delay, the iterates converge to δ like (CT)ⁿ/n!",
             measure="error over our proof's bound",
             value=_share_of_delay_bound(successive_approximations),
@@ -307,7 +307,7 @@ def check_delay() -> list[Claim]:
             control=Control(NO_DELAY, _share_of_delay_bound(iterates_without_delay)),
         ),
         claim(
-            place="Section 3.3, proposition",
+            place="Section 3.3, Proposition 3.8",
             statement="Their limit is δ",
             measure="largest error, Example 1(b)",
             value=volterra_errors(example, (STEP,))[0],

@@ -313,7 +313,7 @@ _stability_claim = partial(
 
 
 def check_strong_solutions() -> list[Claim]:
-    place = "Section 2, first theorem"
+    place = "Section 2, Theorem 2.2"
     return [
         _claim(
             place=place,
@@ -342,10 +342,10 @@ def check_strong_solutions() -> list[Claim]:
 
 
 def check_weak_solutions() -> list[Claim]:
-    place, steady = "Section 2, second theorem", EXAMPLES["1a"].inflow
+    place, steady = "Section 2, Theorem 2.5", EXAMPLES["1a"].inflow
     return [
         _stability_claim(
-            place="Section 2, lemma",
+            place="Section 2, Lemma 2.3",
             statement="The solution is stable in L¹",
             value=_share_of_exponent("mass"),
             control=Control(STEEPER_LAW, _share_of_exponent("mass", with_steeper_law)),
@@ -390,10 +390,10 @@ def check_bounds() -> list[Claim]:
     cases = {"maximum": smooth(), "slope": smooth(), "mass": rough(), "variation": smooth()}
     return [
         *(
-            claim("Section 2, proposition", norm, partial(a_priori, norm=norm), example)
+            claim("Section 2, Proposition 2.6", norm, partial(a_priori, norm=norm), example)
             for norm, example in cases.items()
         ),
-        claim("Section 3, first proposition", "time derivative", time_derivative, smooth()),
+        claim("Section 3, Proposition 3.2", "time derivative", time_derivative, smooth()),
     ]
 
 
