@@ -254,6 +254,15 @@ def test_smoothing_can_be_set(penalty):
     assert rms(rough.fitted - k) < rms(chosen.fitted - k)
 
 
+@pytest.mark.parametrize("minutes", [7, 15, 45, 60, 120])
+def test_a_smoothing_is_obeyed_even_if_it_flattens_a_rush_hour(minutes):
+    run = bt.simulate(CITY, lambda t: 0.15 + np.exp(-(((t - 5400) / 1800) ** 2)), 14_400, step=18)
+    counts = np.random.default_rng(0).poisson(np.diff(run.finished[::10]))
+    with warnings.catch_warnings(action="ignore"):  # Too smooth a fit does not explain the exits.
+        estimate = bt.recover_inflow(CITY, run.t[::10], exit_counts=counts, smoothing=60 * minutes)
+    assert estimate.smoothing == pytest.approx(60 * minutes, rel=0.05)
+
+
 def test_a_given_noise_is_used():
     t = np.linspace(0, 12, 121)
     k = erlang_density(t, noise=1e-3)

@@ -96,7 +96,8 @@ def recover_inflow(
         speed law is exact (``speed_error=0``).
     smoothing : float, optional
         The time per degree of freedom of the fit: finer detail is smoothed away. Without it, the
-        data choose.
+        data choose. It cannot be much below two intervals of ``t``, and the result's ``smoothing``
+        says what was reached.
     penalty : {"smooth", "total_variation", "auto"}, optional
         The default is ``"smooth"``. ``"total_variation"`` keeps jumps sharp, and turns slopes into
         stairs. ``"auto"`` fits both, and takes the second if it clearly predicts the data better.

@@ -6,7 +6,7 @@ the linearised problem, and :math:`\gamma_i` is what its square should be on ave
 row's leverage under the prior alone (1 for an observation), less its leverage in the full fit.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -92,6 +92,8 @@ def choose_scales(
                 penalties[residuals.rows.unknown].append(residuals)
         freedom = {u: 1.0 + sum(r.expected.sum() for r in own) for u, own in penalties.items()}
         for unknown, own in penalties.items():
+            if unknown in wanted:
+                own = _balanced(own)
             updates += _smoothing(own, scales, wanted.get(unknown)) + _local(own, scales)
         if _promise(updates, scales) < SETTLED + SETTLED_PER_FREEDOM * sum(freedom.values()):
             return scales, freedom, number == 0
@@ -141,13 +143,23 @@ def _noise(residuals: Residuals, scales: Scales, floor: float) -> Update:
     return Update(rows.name, np.maximum(scale, floor), expected)
 
 
+def _balanced(penalties: list[Residuals]) -> list[Residuals]:
+    """Rescale the squares, so that in total they ask for neither more smoothing nor less.
+
+    Where the user sets the smoothing, the data then only share it out, among the orders and
+    along the record. Otherwise the local factors would loosen whatever the scales tighten.
+    """
+    freedom = sum(r.expected.sum() for r in penalties) + NEGLIGIBLE
+    roughness = sum(r.squares.sum() for r in penalties) + NEGLIGIBLE
+    return [replace(r, squares=r.squares * freedom / roughness) for r in penalties]
+
+
 def _smoothing(penalties: list[Residuals], scales: Scales, wanted: float | None) -> list[Update]:
     """Update the scale of each penalty of one unknown."""
     common = 1.0
-    if wanted is not None:  # the data choose the balance of the penalties, but not their strength
+    if wanted is not None:
         freedom = sum(r.expected.sum() for r in penalties) + NEGLIGIBLE
-        roughness = sum(r.squares.sum() for r in penalties) + NEGLIGIBLE
-        common = freedom / roughness * (max(wanted - 1, SETTLED) / freedom) ** 2
+        common = (max(wanted - 1, SETTLED) / freedom) ** 2
     updates = []
     for residuals in penalties:
         rows, squares, expected = residuals.rows, residuals.squares, residuals.expected
