@@ -1,6 +1,10 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: The paper at a glance
+    chapters:
+      - file: book/gallery
+      - file: book/one_page
   - caption: The theory
     chapters:
       - file: book/model
@@ -12,22 +16,22 @@ parts:
     chapters:
       - file: book/example_1
       - file: book/example_2
-      - file: book/example_3
       - file: book/recovering_distances
       - file: book/example_4
       - file: book/report
   - caption: Beyond the paper
     chapters:
+      - file: book/example_3
       - file: book/beyond_first_order
       - file: book/regularized
       - file: book/limits
   - caption: In the field
     chapters:
+      - file: book/your_own_data
+      - file: book/formats
       - file: book/simulated_city
       - file: book/real_traffic
       - file: book/what_if
-      - file: book/your_own_data
-      - file: book/formats
   - caption: The paper's open problems
     chapters:
       - file: book/recovering_demand
@@ -37,6 +41,7 @@ parts:
     chapters:
       - file: book/running
       - file: book/choosing_a_method
+      - file: book/fit_formulas
       - file: book/glossary
       - file: book/api
         sections:

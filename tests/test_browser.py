@@ -7,14 +7,12 @@ import re
 import secrets
 import subprocess
 import sys
-import threading
 import time
 import unicodedata
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import nbformat
 import pytest
+from matplotlib import rc_params_from_file
 from playwright.sync_api import expect
 from pypdf import PdfReader
 from test_site import PAGES, ROOT, parse
@@ -25,6 +23,10 @@ from reader_copies import convert_book
 
 pytestmark = [pytest.mark.slow, pytest.mark.everything]
 expect.set_options(timeout=PATIENCE)
+
+STYLE = rc_params_from_file(ROOT / "bathtub/visuals/notebook/book.mplstyle")
+# In pixels: the tick labels as they are drawn, and the least that a phone may shrink them to.
+SMALLEST_TYPE, LEGIBLE = STYLE["xtick.labelsize"] * STYLE["figure.dpi"] / 72, 9.5
 
 FOLDED = ".dropdown p, .sd-dropdown p, details:not(.hide) > summary :is(p, span)"
 NO_RAW_MARKUP = r"""[...document.querySelectorAll(".jp-RenderedMarkdown")].every(cell => {
@@ -44,15 +46,6 @@ def line(slope=1, colour="red"):
 
 explore(line, slope=[1, 2, 3], colour=["red", "blue"])
 '''
-
-
-@pytest.fixture(scope="module")
-def served(site):
-    handler = partial(SimpleHTTPRequestHandler, directory=site)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
 
 
 @pytest.fixture
@@ -176,6 +169,9 @@ def test_page_fits_a_phone_in_dark_mode(visit, served, name):
     check_maths(page)
     assert page.locator("html").get_attribute("data-theme") == "dark"
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    for figure in page.locator("article .cell_output img:visible").all():
+        shrunk = figure.evaluate("i => i.decode().then(() => i.clientWidth / i.naturalWidth)")
+        assert shrunk * SMALLEST_TYPE >= LEGIBLE, figure.get_attribute("alt")
 
 
 def test_the_first_address_lands_on_the_landing_page_with_a_working_menu(visit, site):
@@ -186,9 +182,21 @@ def test_the_first_address_lands_on_the_landing_page_with_a_working_menu(visit, 
     expect(page.locator("article h1")).to_contain_text("API reference")
 
 
-def test_search_finds_a_chapter(visit, served):
-    page = visit(served, "search.html?q=Volterra")
-    expect(page.locator("#search-results a[href^='book/volterra.html']").first).to_be_visible()
+@pytest.mark.parametrize(
+    ("words", "chapter"),
+    [
+        ("Volterra", "volterra"),
+        ("counter", "your_own_data"),
+        ("loop detector", "your_own_data"),
+        ("confidence interval", "your_own_data"),
+        ("confidence interval", "regularized"),
+        ("install", "running"),
+    ],
+)
+def test_search_finds_a_chapter_by_the_words_that_readers_use(visit, served, words, chapter):
+    page = visit(served, f"search.html?q={words}")
+    expect(page.locator("#search-results p.search-summary")).to_contain_text("Search finished")
+    assert page.locator(f"#search-results a[href^='book/{chapter}.html']").count()
 
 
 @pytest.fixture(scope="module")

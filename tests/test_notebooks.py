@@ -47,7 +47,9 @@ def faults(notebook):
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
 def test_chapter_is_stored_with_checkable_outputs(path):
-    assert not faults(nbformat.read(path, as_version=4)), "run `make outputs`"
+    # Digests come from the package, which this page does without. test_one_page.py checks it.
+    allowed = ["a figure without a digest"] if path.stem == "one_page" else []
+    assert faults(nbformat.read(path, as_version=4)) == allowed, "run `make outputs`"
     assert path.stat().st_size < 1.5e6
     assert not re.search(r"site-packages|/tmp/|/home/|/Users/", path.read_text(encoding="utf-8"))
 

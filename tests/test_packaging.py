@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,9 +15,12 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
+from test_own_data import with_own_paths, write_files
 from test_readme import PAGES_WITH_CODE, snippets
+from test_site import parse
 
 import bathtub
+from chromium import PATIENCE
 
 pytestmark = pytest.mark.slow
 
@@ -75,13 +79,6 @@ def run(*command, folder, **variables):
     return result.stdout
 
 
-@pytest.fixture(scope="module")
-def wheel(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("dist")
-    run(sys.executable, "-m", "build", "--outdir", folder, ROOT, folder=folder)
-    return next(folder.glob("*.whl"))
-
-
 def install(what, folder):
     """Install into a new environment, and return its folder of programs."""
     scripts = folder / "env" / "bin"
@@ -91,14 +88,21 @@ def install(what, folder):
     return scripts
 
 
+def requirement_in(line):
+    *command, requirement = shlex.split(line)
+    assert command == ["pip", "install"]
+    return requirement
+
+
 def check_first_use(scripts, folder):
     active = run(scripts / "python", "-c", FIRST_USE, folder=folder)
     assert float(active) == pytest.approx(0.7474409, abs=1e-5)  # Example 1(a)
 
 
 @pytest.mark.everything
-def test_the_wheel_reproduces_the_paper(wheel, tmp_path):
-    scripts = install(wheel, tmp_path)
+def test_the_source_on_the_site_reproduces_the_paper(site, tmp_path):
+    link = parse(site / "book/running.html").select_one("#the-source a[download]")
+    scripts = install(site / "book" / link["href"], tmp_path)
     check_first_use(scripts, tmp_path)
     verdicts = run(scripts / "bathtub", "reproduce", "--out", "results", folder=tmp_path)
     assert "reproduced" in verdicts
@@ -114,9 +118,27 @@ def test_a_git_url_installs_the_command(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def reader(wheel, tmp_path_factory):
-    """The programs of a reader who has run the one documented install line."""
-    return install(f"{wheel}[notebooks]", tmp_path_factory.mktemp("reader"))
+def reader(site, tmp_path_factory):
+    """The programs of a reader who has followed the site's steps, as shown without scripts."""
+    folder = tmp_path_factory.mktemp("reader")
+    steps = parse(site / "book/running.html").select_one(".install")
+    shutil.copy(site / "book" / steps.a["href"], folder)
+    return install(requirement_in(steps.pre.text), folder)
+
+
+@pytest.mark.everything
+def test_a_visitor_gets_an_answer_from_the_install_line_and_five_more(browser, served, tmp_path):
+    with browser.new_page() as page:
+        page.set_default_timeout(PATIENCE)
+        page.goto(f"{served}/book/your_own_data.html")
+        line = page.locator(".install").inner_text()
+        code = page.locator(".cell_input pre").first.inner_text()
+    assert served in line and len([row for row in code.splitlines() if row]) == 5
+    scripts = install(requirement_in(line), tmp_path)
+    trips = write_files(tmp_path)
+    script = f"{with_own_paths(code)}\nprint(estimate.starts.sum())"
+    started = run(scripts / "python", "-c", script, folder=tmp_path, MPLBACKEND="agg")
+    assert float(started) == pytest.approx(trips.weight.sum(), rel=0.03)
 
 
 @pytest.mark.everything

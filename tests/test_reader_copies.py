@@ -13,7 +13,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 import data_flow
 import repository
-from plain_markdown import ConversionError
+from plain_markdown import INSTALL, ConversionError
 from reader_copies import ROOT, convert_book
 
 WORKS = """
@@ -77,6 +77,7 @@ def convert(tmp_path):
         ),
         ("Tub\n: A city.", "**Tub**<br>\nA city."),
         ("% A comment\nText", "Text"),
+        ("```{install} data\n```", INSTALL.format(extra="data")),
     ],
 )
 def test_myst_becomes_plain_markdown(convert, myst, plain):
@@ -115,7 +116,7 @@ def test_cited_works_are_listed(convert):
 def test_a_figure_gets_its_caption_and_alternative_text(convert):
     look = {"figure": {"caption": "By {eq}`eq-later`.", "name": "fig"}, "image": {"alt": "A tub."}}
     figure = code("plot()", {"image/png": "AAAA"}, mystnb=look, tags=["hide-input"])
-    _, text, plot, caption = convert("See {numref}`fig`.", figure)
+    text, plot, caption = convert("See {numref}`fig`.", figure)
     assert text.source == "See Figure 1."
     assert caption.source == "**Figure 1.** By [(1)](later.ipynb)."
     assert plot.metadata.jupyter.source_hidden and plot.execution_count == 1
@@ -125,7 +126,7 @@ def test_a_figure_gets_its_caption_and_alternative_text(convert):
 @pytest.mark.parametrize(("later", "kept"), [("print(1)", []), ("print(n)", ["n = 2"])])
 def test_a_cell_that_writes_prose_becomes_prose(convert, later, kept):
     writer = code("n = 2\nMarkdown(\n f'{n}'\n)", {"text/markdown": "2"}, tags=["remove-input"])
-    *leftovers, prose, last = convert("# Title", writer, code(later))[2:]
+    *leftovers, prose, last = convert("# Title", writer, code(later))[1:]
     assert [cell.source.removeprefix("# Supporting code\n") for cell in leftovers] == kept
     assert (prose.cell_type, prose.source, last.source) == ("markdown", "2", later)
 
@@ -156,7 +157,7 @@ def test_code_is_dropped_only_if_nothing_builds_on_it(earlier, later, is_needed)
 
 def test_a_known_address_adds_a_cell_that_installs_on_colab_only(convert, monkeypatch):
     home = repository.Repository("https://example.org/owner/name")
-    cell = convert("# Title", code("1"), home=home)[1]
+    cell = convert("# Title", code("import bathtub"), home=home)[1]
     script, calls = TransformerManager().transform_cell(cell.source), []
     shell = SimpleNamespace(run_line_magic=lambda *arguments: calls.append(arguments))
     exec(script, {"get_ipython": lambda: shell})

@@ -56,10 +56,16 @@ def test_links_lead_somewhere_and_nothing_loads_from_another_host(path):
     check_links(path)
 
 
-def test_page_gives_the_version_and_the_licence(path):
+def test_page_gives_the_version_the_source_and_the_licence(path):
     footer = parse(path).select_one(".extra_footer").text
     assert f"Version {bathtub.__version__}" in footer and "MIT licence" in footer
-    assert "@@" not in parse(path).article.text
+    assert parse(path).select(".extra_footer a[href$='.tar.gz']")
+    assert not re.search("@@|BOOK_REPOSITORY", parse(path).article.text)
+
+
+def test_a_page_promises_the_rocket_only_if_the_chapters_have_it(site):
+    has_rocket = bool(parse(site / "book/model.html").select(".fa-rocket"))
+    assert ("rocket" in parse(site / "book/running.html").article.text) == has_rocket
 
 
 def test_figures_have_alternative_text_and_captions(path):
@@ -70,14 +76,25 @@ def test_figures_have_alternative_text_and_captions(path):
             assert image.find_parent("figure").figcaption.text.strip()
 
 
+def test_no_figure_is_shown_twice(site):
+    shown = [
+        image["src"]
+        for name in PAGES
+        for image in parse(site / "book" / f"{name}.html").select("article img")
+    ]
+    assert len(shown) == len(set(shown))  # A picture's file is named by its content.
+
+
 def test_the_book_has_its_explorers(site):
     assert (
         sum(len(parse(site / "book" / f"{name}.html").select(".explorer")) for name in PAGES) >= 6
     )
 
 
-@pytest.mark.parametrize("name", ["model", "well_posedness", "volterra", "scheme"])
-def test_theory_chapters_have_folded_executed_solutions(site, name):
+@pytest.mark.parametrize(
+    "name", ["model", "well_posedness", "volterra", "scheme", *(f"example_{n}" for n in "1234")]
+)
+def test_the_chapters_on_the_paper_have_folded_executed_solutions(site, name):
     solutions = parse(site / "book" / f"{name}.html").select("#exercises .tag_hide-cell details")
     assert len([folded for folded in solutions if folded.select(".cell_output")]) >= 2
 
@@ -189,6 +206,6 @@ def test_buttons_and_install_lines_follow_the_repository(tmp_path, variables, bu
     site = tmp_path / "_build/html"
     links = parse(site / "book/page.html").select(".article-header-buttons a")
     assert {link["href"] for link in links if "://" in link["href"]} == buttons
-    assert parse(site / "book/running.html").article.text.count(origin) == 2
+    assert "rocket" in parse(site / "book/running.html").article.text
     cells = nbformat.read(site / "_sources/book/page.ipynb", as_version=4).cells
     assert [cell for cell in cells if "%pip install" in cell.source and origin in cell.source]

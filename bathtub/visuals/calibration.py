@@ -45,6 +45,7 @@ def plot_calibration(model: CalibratedModel) -> Figure:
             x, share, "C0", linewidth=0.7 if daily else None, label=None if n else "model"
         )
     panel["b"].set(xlabel=axis_label("trip distance", units.distance), ylabel="cumulative share")
+    panel["b"].locator_params(axis="x", nbins=3)
     panel["b"].legend(loc="lower right")
 
     panel["c"].plot(fit.time, fit.observed, ".", color="0.5", label="groups of trips")

@@ -93,7 +93,7 @@ def _draw_error(ax: Axes, recovery: Recovery) -> None:
         ax.set_yticks(ax.get_yticks()[::2])
     elif largest == 0:
         ax.set(ylim=(-1, 1), yticks=[0])
-        ax.text(0.5, 0.7, "below $10^{-9}$", ha="center", size="small", transform=ax.transAxes)
+        ax.text(0.5, 0.7, "below $10^{-9}$", ha="center", transform=ax.transAxes)
     else:
         digit, power = map(int, f"{largest:.0e}".split("e"))
         tick = digit * 10.0**power

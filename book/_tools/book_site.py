@@ -51,6 +51,7 @@ def setup(app):
                 app.disconnect(listener.id)
     if sys.platform == "linux":  # Sphinx forks, which is not safe elsewhere.
         execute_in_parallel(app)
+    app.setup_extension("installing")
     app.setup_extension("reference")
     app.setup_extension("takeaways")
     app.connect("config-inited", configure)

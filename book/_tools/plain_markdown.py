@@ -35,6 +35,9 @@ BOXES = {"attention", "caution", "danger", "hint", "important", "note", "seealso
 PYTHON_ROLES = {"attr", "class", "data", "exc", "func", "meth", "mod", "obj"}
 # How each amsmath environment is written between dollars.
 ENVIRONMENTS = {"equation": None, "align": "aligned", "gather": "gathered"}
+# A notebook does not know the site's address.
+INSTALL = """Copy the install line from the book's site, under "Running the notebooks". \
+Or, in a copy of the source, run `pip install ".[{extra}]"`."""
 
 INLINE = re.compile(
     r"""
@@ -192,6 +195,8 @@ class Page:
             return _display(body, self._numbered("Equation", label) if label else None)
         if name in {"code", "code-block"}:
             return f"````{argument}\n{body}\n````"
+        if name == "install":
+            return INSTALL.format(extra=argument)
         if name == "div":
             return self._blocks(body)
         if name.startswith("prf:") and kind in PROOF_TYPES:

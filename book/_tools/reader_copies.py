@@ -18,7 +18,7 @@ from sphinx_external_toc.parsing import parse_toc_yaml
 
 import data_flow
 import repository
-from plain_markdown import ConversionError, Index, Page, myst_in
+from plain_markdown import INSTALL, ConversionError, Index, Page, myst_in
 
 ROOT = Path(__file__).parents[2]
 SITE_ONLY = {"api", "bibliography", "citing", "running"}
@@ -104,7 +104,7 @@ def convert_chapter(
     code = [cell.source if cell.cell_type == "code" else "" for cell in cells]
     unused = data_flow.unused(code, leftovers)
     cells = [cell for place, cell in enumerate(cells) if place not in unused]
-    if any(cell.cell_type == "code" for cell in cells):
+    if any("bathtub" in cell.source for cell in cells if cell.cell_type == "code"):
         cells = _opening(home) + cells
     if page.cited:
         cells.append(new_markdown_cell(f"## References\n\n{page.references()}"))
@@ -120,10 +120,7 @@ def convert_chapter(
 
 def _opening(home: repository.Repository | None) -> list[NotebookNode]:
     if home is None:
-        install = (
-            'To run it, `pip install ".[notebooks]"` in a copy of the repository. For Colab, the '
-            'site has the line to paste, under "Running the notebooks".'
-        )
+        install = f"It needs the package `bathtub`. {INSTALL.format(extra='notebooks')}"
         return [new_markdown_cell(NOTICE.format(install=install))]
     install = f"To run it, `pip install {home.requirement('notebooks')}`."
     colab = new_code_cell(COLAB.format(requirement=home.requirement("data")))

@@ -1,4 +1,4 @@
-"""What a reader takes from the site: notebooks, launch buttons, the install line, a citation."""
+"""What a reader takes from the site: notebooks, launch buttons, links, a citation."""
 
 import re
 import zipfile
@@ -10,46 +10,35 @@ from sphinx.util import logging
 import bathtub
 import reader_copies
 import repository
+from installing import SOURCE
 from plain_markdown import ConversionError
 
-ONLINE = """The rocket at the top of a chapter opens it on {services}."""
-ON_COLAB = """ On Colab, run this in a new cell before the others:
-
-```text
-%pip install {requirement}
-```"""
-OFFLINE = """Binder and Colab fetch a notebook from its repository, whose address this build of the
-book does not know. To get their buttons, and the line to paste into Colab, build it with
-`BOOK_REPOSITORY_URL` set."""
+ROCKET = "The rocket at the top of a chapter opens it on {services}, with nothing to install."
 
 
 def fill_in(app, page, source):
     """Replace each @@name@@ on the pages that only the site has. MyST's substitutions skip code."""
     if page.removeprefix("book/") not in reader_copies.SITE_ONLY:
         return
-    facts = {"version": bathtub.__version__, **_facts_of(repository.of_this_build())}
+    facts = {"version": bathtub.__version__, "source": SOURCE}
+    facts |= _facts_of(repository.of_this_build())
     source[0] = re.sub(r"@@(\w+)@@", lambda match: facts[match[1]], source[0])
 
 
 def _facts_of(home):
     if home is None:
-        where = ". Run it in a copy of the repository"
-        return {"url": "", "notebooks": '".[notebooks]"', "where": where, "online": OFFLINE}
-    online = ONLINE.format(services="Binder or Colab" if home.github_name else "Binder")
-    return {
-        "url": f"\n  url = {{{home.url}}},",
-        "notebooks": home.requirement("notebooks"),
-        "where": "",
-        "online": online + ON_COLAB.format(requirement=home.requirement("data")),
-    }
+        return {"url": "", "rocket": ""}
+    services = "Binder or Colab" if home.github_name else "Binder"
+    return {"url": f"\n  url = {{{home.url}}},", "rocket": ROCKET.format(services=services)}
 
 
 def add_footer(app, page, template, context, doctree):
     citing = "citing.html" if page == "book/citing" else context["pathto"]("book/citing")
     links = f' · <a href="{citing}#licence">MIT licence</a> · <a href="{citing}">How to cite</a>'
     has_page = "book/citing" in app.env.found_docs
+    source = f'<a href="{context["pathto"](SOURCE, resource=True)}" download>Source code</a>'
     context["theme_extra_footer"] = (
-        f"<p>Version {app.config.version}{links if has_page else ''}</p>"
+        f"<p>Version {app.config.version} · {source}{links if has_page else ''}</p>"
     )
 
 
