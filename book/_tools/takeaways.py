@@ -10,7 +10,7 @@ from sphinx.util import logging
 import bathtub
 import reader_copies
 import repository
-from installing import SOURCE
+from installing import SOURCE, WHEEL
 from plain_markdown import ConversionError
 
 ROCKET = "The rocket at the top of a chapter opens it on {services}, with nothing to install."
@@ -20,7 +20,7 @@ def fill_in(app, page, source):
     """Replace each @@name@@ on the pages that only the site has. MyST's substitutions skip code."""
     if page.removeprefix("book/") not in reader_copies.SITE_ONLY:
         return
-    facts = {"version": bathtub.__version__, "source": SOURCE}
+    facts = {"version": bathtub.__version__, "source": SOURCE, "wheel": WHEEL}
     facts |= _facts_of(repository.of_this_build())
     source[0] = re.sub(r"@@(\w+)@@", lambda match: facts[match[1]], source[0])
 
