@@ -81,7 +81,9 @@ def _drift(t: Array, sigma: float) -> Array:
 def noise_gains(
     step: float, sigma: float = 1e-4, noise: Callable[[Array, float], Array] = _independent_noise
 ) -> tuple[float, float]:
-    r"""Return the largest changes that noise makes in :math:`\delta` and :math:`f`, over ``sigma``.
+    r"""Return how much the scheme magnifies noise, in :math:`\delta` and in :math:`f`.
+
+    Each is the largest change that the noise makes, divided by its size ``sigma``.
 
     ``noise(t, sigma)`` is added to the data. The default is the paper's, with the seed 0.
     """
@@ -116,7 +118,7 @@ def _slope_in_noise(sigmas: tuple[float, ...]) -> float:
 
 
 def _depth_of_valley(sigma: float) -> float:
-    """Return the lesser of the errors at the smallest and the largest step, over the least."""
+    """Return how many times worse than the best step both extreme steps are, at least."""
     curve = [errors(step, sigma)[-1] for step in STEPS]
     return min(curve[0], curve[-1]) / min(curve)
 

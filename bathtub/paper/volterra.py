@@ -137,7 +137,7 @@ def amplification(
 ) -> Array:
     r"""Add ``size * sin(frequency * t)`` to an example's data, and solve the Volterra equation.
 
-    Returns the largest changes in :math:`\delta`, :math:`F` and :math:`f`, each over ``size``.
+    Returns the largest changes in :math:`\delta`, :math:`F` and :math:`f`, divided by ``size``.
     A control passes a faulty ``iterate``.
 
     Examples
@@ -179,7 +179,10 @@ def exit_slopes(length: float = L) -> tuple[Array, Array, Array]:
 
 
 def effect_of_far_trips(beyond: float) -> float:
-    """Regroup Example 1(a)'s trips longer than ``beyond``. Return the largest change in k(t, 0)."""
+    """Return how much Example 1(a)'s exits depend on the lengths of trips above ``beyond``.
+
+    Those trips are given other lengths, and the largest change in k(t, 0) is returned.
+    """
     histogram = [beyond, 0, L - beyond], [0, beyond, (beyond + L) / 2, L]
     example, distances = EXAMPLES["1a"], stats.rv_histogram(histogram, density=False)
     other = replace(example, model=replace(example.model, distances=distances))

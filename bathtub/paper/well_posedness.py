@@ -250,7 +250,7 @@ def time_derivative(example: Example) -> tuple[Array, Array]:
 
 
 def weak_residual(example: Example, speed_factor: float = 1.0) -> float:
-    r"""Return the sum of the weak form's four terms, over the largest of them.
+    r"""Return how far a solution misses the weak form, as a share of its largest term.
 
     The test function is :math:`(1 - t/T)^2 \sin^2(\pi x / 10)`. The speed is worked out from the
     computed :math:`k` by the model's law, and then multiplied by ``speed_factor``.

@@ -120,8 +120,9 @@ class Echoes:
         if :math:`s` is not real. The search covers periods down to a hundredth of the record,
         and returns the zero in the upper half plane.
 
-        That limit lies beyond the record. The real part of :math:`s` is the growth rate of the
-        errors within it long after a rush hour, but need not be under a demand that still changes.
+        That limit lies beyond the record. If a rush hour is long over, the real part of :math:`s`
+        is also the rate at which errors grow within the record. If the demand still changes at its
+        end, it need not be.
 
         Warns
         -----
