@@ -28,6 +28,11 @@ STYLE = rc_params_from_file(ROOT / "bathtub/visuals/notebook/book.mplstyle")
 # In pixels: the tick labels as they are drawn, and the least that a phone may shrink them to.
 SMALLEST_TYPE, LEGIBLE = STYLE["xtick.labelsize"] * STYLE["figure.dpi"] / 72, 9.5
 
+SHOWS_ITS_LEFT_EDGE = """image => {
+    image.scrollIntoView({block: "center", behavior: "instant"});
+    const left = image.getBoundingClientRect().left;
+    return document.elementFromPoint(left + 2, innerHeight / 2) === image;
+}"""
 FOLDED = ".dropdown p, .sd-dropdown p, details:not(.hide) > summary :is(p, span)"
 NO_RAW_MARKUP = r"""[...document.querySelectorAll(".jp-RenderedMarkdown")].every(cell => {
     const prose = cell.cloneNode(true);
@@ -172,6 +177,7 @@ def test_page_fits_a_phone_in_dark_mode(visit, served, name):
     for figure in page.locator("article .cell_output img:visible").all():
         shrunk = figure.evaluate("i => i.decode().then(() => i.clientWidth / i.naturalWidth)")
         assert shrunk * SMALLEST_TYPE >= LEGIBLE, figure.get_attribute("alt")
+        assert figure.evaluate(SHOWS_ITS_LEFT_EDGE), figure.get_attribute("alt")
 
 
 def test_the_first_address_lands_on_the_landing_page_with_a_working_menu(visit, site):

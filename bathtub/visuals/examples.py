@@ -39,7 +39,7 @@ __all__ = [
 TIME = "time $t$ (dimensionless)"
 AXES = {
     "inflow": (TIME, "inflow $f$"),
-    "distances": ("distance $x$ (dimensionless)", r"density $\phi$"),
+    "distances": ("distance (dimensionless)", r"density $\phi$"),
 }
 # An answer this many times the truth's peak has diverged, and is drawn on a logarithmic scale.
 DIVERGED = 1e3
