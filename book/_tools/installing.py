@@ -5,6 +5,7 @@ from pathlib import Path
 from docutils import nodes
 from hatchling.builders.sdist import SdistBuilder
 from hatchling.builders.wheel import WheelBuilder
+from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 import bathtub
@@ -29,7 +30,7 @@ class Install(SphinxDirective):
         return [nodes.raw("", STEPS.format(wheel=WHEEL, extra=self.arguments[0]), format="html")]
 
 
-def offer_package(app, error):
+def offer_package(app: Sphinx, error: Exception | None) -> None:
     """Build the wheel and the source archive into the site."""
     if error is None and app.builder.name == "html":
         for builder in (WheelBuilder, SdistBuilder):
@@ -37,7 +38,7 @@ def offer_package(app, error):
             list(project.build(directory=str(app.outdir), versions=["standard"]))
 
 
-def setup(app):
+def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("install", Install)
     app.add_js_file("install.js", loading_method="defer")
     app.connect("build-finished", offer_package)
