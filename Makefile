@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 LOWEST := .venv-lowest
 QUICK_TESTS := pytest tests -m "not slow" --quiet $(PYTEST_ARGS)
 
-.PHONY: book pdf test check lowest lint lab outputs notebooks bench pins clean
+.PHONY: book pdf test check lowest lint lint-js lab outputs notebooks bench pins clean
 
 # Execute every chapter and build the site in _build/html. A warning is an error.
 book: $(VENV)/has-book
@@ -45,6 +45,11 @@ lint: $(VENV)/has-test
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format \
 		--default-filetype yaml CITATION.cff
+
+# Lint the site's scripts. Only this needs Node.js.
+lint-js:
+	npm install --no-package-lock --no-audit --no-fund --silent
+	npx eslint --max-warnings 0 book/_static
 
 # Open the readers' notebooks. To edit the chapters themselves: make lab FOLDER=book
 lab: $(VENV)/has-notebooks

@@ -1,19 +1,21 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: The paper at a glance
-    chapters:
-      - file: book/gallery
-      - file: book/one_page
-  - caption: The theory
+  - caption: The idea
     chapters:
       - file: book/model
+      - file: book/example_3
+      - file: book/try_it
+      - file: book/one_page
       - file: book/origins
+  - caption: The theory
+    chapters:
       - file: book/well_posedness
       - file: book/volterra
       - file: book/scheme
   - caption: The paper's experiments
     chapters:
+      - file: book/gallery
       - file: book/example_1
       - file: book/example_2
       - file: book/recovering_distances
@@ -21,7 +23,6 @@ parts:
       - file: book/report
   - caption: Beyond the paper
     chapters:
-      - file: book/example_3
       - file: book/beyond_first_order
       - file: book/regularized
       - file: book/limits

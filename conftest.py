@@ -2,6 +2,8 @@
 
 import os
 
+import private_sockets  # noqa: F401  For the chapters' kernels.
+
 # pytest runs several processes at once, whose threads would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

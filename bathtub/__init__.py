@@ -1,11 +1,12 @@
 """The generalized bathtub model of network trip flows."""
 
-from .field import calibrate, compare_starts
+import importlib
+from typing import TYPE_CHECKING
+
 from .forward import simulate
 from .forward.trip_by_trip import simulate_trips
 from .inverse import recover_demand, recover_distances, recover_inflow
 from .model import Model, greenshields, load_model, trapezoidal
-from .reading import read_counts, read_trips
 from .results import Estimate, Run
 from .trips import Trips
 
@@ -29,3 +30,29 @@ __all__ = [
     "simulate_trips",
     "trapezoidal",
 ]
+
+# The core stands alone. A wing is loaded when it is first used, as in Scientific Python's SPEC 1.
+_WINGS = ("field", "fit", "reading")
+_WING_OF = {
+    "calibrate": "field",
+    "compare_starts": "field",
+    "read_counts": "reading",
+    "read_trips": "reading",
+}
+
+if TYPE_CHECKING:
+    from . import field, fit, reading  # noqa: F401
+    from .field import calibrate, compare_starts
+    from .reading import read_counts, read_trips
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _WINGS:
+            return importlib.import_module(f".{name}", __name__)
+        if name in _WING_OF:
+            return getattr(__getattr__(_WING_OF[name]), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_WINGS, *_WING_OF})

@@ -58,7 +58,9 @@ def vector(name: str, values: ArrayLike, *, gaps: bool = False) -> Array:
         raise ValueError(f"{name} does not hold real numbers. Convert it to an array of floats.")
     within_limit(f"values in {name}", array.size, MAX_POINTS, "Thin or split the data.")
     if array.ndim != 1:
-        raise ValueError(f"{name} has shape {array.shape}. Give a one-dimensional array.")
+        raise ValueError(
+            f"{name} has shape {array.shape}. Give a one-dimensional array, or a Series."
+        )
     bad = np.flatnonzero(np.isinf(array) if gaps else ~np.isfinite(array))
     if bad.size:
         cause = "NaN" if np.isnan(array[bad[0]]) else "infinite"

@@ -10,6 +10,7 @@ import numpy as np
 
 from . import checks, saving
 from .checks import Array
+from .clock import Clock
 from .demand.distances import describe, require_distances, require_distribution
 from .demand.samples import as_distribution
 from .units import UNKNOWN, Units, as_units
@@ -145,8 +146,8 @@ class Model:
         is correlated. :func:`~bathtub.calibrate` measures both. Recovery allows for them, and
         simulation ignores them. The default is an exact law.
     units : pair of str, optional
-        The names of the units of time and distance, such as ``("h", "km")``. They label
-        results and plots. Nothing is converted.
+        The names of the units of time and distance, such as ``("h", "km")``. Dates, probes and
+        estimates are converted to them. Bare numbers are taken to be in them already.
 
     Examples
     --------
@@ -233,17 +234,24 @@ class Model:
         """Return the model that best tells when trips end, if no speed has to be matched."""
         return self
 
+    def _on(self, clock: Clock) -> "Model":
+        """Return the model for a record on this clock, if it depends on the time of day."""
+        return self
+
     def _busiest_load(self) -> float:
         """Return the most active trips that the speed law was fitted to: 0 if it was not."""
         return 0.0
 
     def speed_at(self, density: float) -> float:
         r"""Return :math:`\max(V(\rho), 0)` at one density."""
-        speed = float(self.speed(density))
+        try:
+            speed = float(self.speed(density))
+        except ZeroDivisionError:  # as in a flow divided by the density
+            speed = math.nan
         if not math.isfinite(speed):
             raise ValueError(
                 f"speed is {speed} at the density {density:g}. Give a speed law that is finite "
-                "at every density, and 0 past the jam."
+                "at every density, that of the empty network too, and 0 past the jam."
             )
         return speed if speed > 0 else 0.0
 
@@ -252,6 +260,14 @@ class Model:
         return checks.non_negative_values(
             "speed", lambda density: np.maximum(self.speed(density), 0.0), densities
         )
+
+
+def require_model(model: object) -> Model:
+    """Refuse anything but a model."""
+    if not isinstance(model, Model):
+        given = "None" if model is None else f"a {type(model).__name__}"
+        raise ValueError(f"model is {given}. Give a Model, as from calibrate().")
+    return model
 
 
 saving.register("model", Model)

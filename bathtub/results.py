@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import checks
 from .checks import Array
-from .units import UNKNOWN, Units, as_units, seconds_in
+from .clock import Clock, import_pandas
+from .units import UNKNOWN, Units, as_units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +26,7 @@ class Run:
     Attributes
     ----------
     t : ndarray
-        The times, from 0 to the horizon.
+        The times, from the start to the horizon.
     active : ndarray
         :math:`\delta(t)`, the number of trips under way.
     speed : ndarray
@@ -35,7 +36,7 @@ class Run:
     exit_density : ndarray
         :math:`k(t, 0)`, the rate at which trips end, divided by the speed.
     started : ndarray
-        :math:`F(t)`, the number of trips that have started since time 0.
+        :math:`F(t)`, the number of trips that have started since ``t[0]``.
     gridlock_time : float or None
         When the speed first fell to zero, if it did.
     method : str
@@ -102,7 +103,8 @@ class Run:
         """
         names = ["active", "speed", "odometer", "exit_density", "outflow", "started", "finished"]
         columns = {name: getattr(self, name) for name in names}
-        return _frame(columns, _index("time", self.t, self.origin, self.units), self.units)
+        index = Clock(self.origin, self.units).index(self.t).rename("time")
+        return _frame(columns, index, self.units)
 
     def plot(self) -> Any:
         """Draw the flows, the active trips and the speed, and return the figure."""
@@ -118,6 +120,18 @@ class Run:
             f"{self.active.max():.4g} active trips, lowest speed {self.speed.min():.4g}"
             f"{jam}{error})"
         )
+
+
+class FoundTrips(NamedTuple):
+    """The trips that a fit found under way at first, in place of ``overruled`` in its model.
+
+    ``counts`` has those whose distance left lies between the ``edges``. These are in mean trips,
+    so that they suit a model in any unit.
+    """
+
+    edges: Array
+    counts: Array
+    overruled: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -204,9 +218,16 @@ class Estimate:
     converged: bool | None = field(default=None, kw_only=True)
     explained: bool | None = field(default=None, kw_only=True)
     draws: Array | None = field(default=None, kw_only=True)
+    _found_trips: FoundTrips | None = field(default=None, kw_only=True)
+    # What the data said of time zero, though the user asked for times as numbers.
+    _unshown_origin: datetime | float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         vars(self).update(units=as_units(self.units))
+
+    @property
+    def _clock(self) -> Clock:
+        return Clock(self.origin or self._unshown_origin, self.units, numbered=self.origin is None)
 
     @property
     def cumulative(self) -> Array:
@@ -223,26 +244,31 @@ class Estimate:
         """
         names = ["lower", "upper", "determined"]
         if self.quantity == "inflow":
-            edges, heading = _index("time", self.edges, self.origin, self.units), "inflow"
+            edges, heading = Clock(self.origin, self.units).index(self.edges), "inflow"
             names += ["starts", "starts_lower", "starts_upper"]
             names += ["active", "active_lower", "active_upper", "observed", "fitted"]
         else:
-            edges, heading = _index("distance", self.edges, None, self.units), "density"
+            edges, heading = Clock().index(self.edges), "density"
         columns = {"end": edges[1:], heading: self.values}
         for name in names:
             if getattr(self, name) is not None:
                 columns[name] = getattr(self, name)[: self.values.size]
-        return _frame(columns, edges[:-1], self.units)
+        index = edges[:-1].rename("time" if self.quantity == "inflow" else "distance")
+        return _frame(columns, index, self.units)
 
-    def plot(self, ax: Any = None, *, trips: bool = False) -> Any:
+    def plot(self, ax: Any = None, *, trips: bool = False, truth: Any = None) -> Any:
         """Draw the estimate, and return the figure.
 
         Without ``ax``, a second panel compares the fitted exits, if there are any, with the data.
         ``trips=True`` puts the trips that started and the active trips between the two.
+
+        ``truth`` adds the true curve, averaged over each cell, and without ``ax`` a panel of the
+        error. Give a number if it is constant, a function, one value for each cell, or, for
+        distances, their distribution.
         """
         from .visuals.plots import plot_estimate
 
-        return plot_estimate(self, ax, trips=trips)
+        return plot_estimate(self, ax, trips=trips, truth=truth)
 
     def __repr__(self) -> str:
         notes = [f"values from {self.values.min():.3g} to {self.values.max():.3g}"]
@@ -260,24 +286,6 @@ class Estimate:
             f"Estimate({self.quantity}, {self.method}, {self.values.size} cells on "
             f"[{self.edges[0]:g}, {self.edges[-1]:.4g}], {', '.join(notes)})"
         )
-
-
-def import_pandas() -> Any:
-    """Return pandas for a ``to_frame`` method, or say how to install it."""
-    try:
-        import pandas
-    except ImportError:
-        raise ImportError("to_frame() needs pandas. Install it: pip install pandas") from None
-    return pandas
-
-
-def _index(name: str, values: Array, origin: datetime | None, units: Units) -> "pd.Index":
-    """Return plain numbers, or the dates that lie so long after ``origin``."""
-    pandas = import_pandas()
-    if origin is None:
-        return pandas.Index(values, name=name)
-    elapsed = pandas.to_timedelta(values * seconds_in(units), unit="s").round("us")
-    return (pandas.Timestamp(origin) + elapsed).rename(name)
 
 
 def _frame(columns: dict[str, Any], index: "pd.Index", units: Units) -> "pd.DataFrame":

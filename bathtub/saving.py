@@ -38,6 +38,7 @@ from .units import Units, as_units
 FORMAT, VERSION = "bathtub model", 1
 MAX_BYTES = 20_000_000
 NEWER_LAWS = {"Normal": (stats.Normal, ["mu", "sigma"]), "Uniform": (stats.Uniform, ["a", "b"])}
+CALIBRATED_KINDS = ("calibrated model", "fitted speed law", "daily distances")
 
 
 class Kind(NamedTuple):
@@ -184,6 +185,8 @@ def _decode(part: Any, where: str, seen: dict[str, Any]) -> Any:
         return None
     if not isinstance(part, dict):
         return _number(part, where)
+    if part["kind"] in CALIBRATED_KINDS:
+        from .field import saved_parts  # noqa: F401  It registers those kinds.
     text = json.dumps(part)
     if text not in seen:
         if part["kind"] in KINDS:

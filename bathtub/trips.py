@@ -1,8 +1,7 @@
 """A table of individual trips, and the counts that the model works with."""
 
-import re
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,16 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import checks
 from .checks import Array
-from .results import import_pandas
-from .units import SECONDS, UNKNOWN, Units
+from .clock import Clock, Moment, Span, as_date, import_pandas
+from .units import METRES, UNKNOWN, Units, as_units
 
 if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["Trips"]
-
-Moment = float | str | datetime
-Span = float | str | timedelta | np.timedelta64
 
 MAY_LACK = 0.1  # the share of a last interval that may lie past the horizon
 
@@ -30,20 +26,6 @@ class Decisions(dict[str, str]):
     def __repr__(self) -> str:
         width = max(map(len, self), default=0)
         return "\n".join(f"{topic:<{width}}  {decision}" for topic, decision in self.items())
-
-
-def span_in_seconds(name: str, span: Span) -> float:
-    """Return the seconds in a length of time: a number, a timedelta, or text such as "5min"."""
-    if isinstance(span, timedelta):
-        span = span.total_seconds()
-    elif isinstance(span, np.timedelta64):
-        span = float(span / np.timedelta64(1, "s"))
-    elif isinstance(span, str):
-        parts = re.fullmatch(r"(\d*\.?\d+)? ?([a-z]+)", span.strip().lower())
-        if parts is None or parts[2] not in SECONDS:
-            raise ValueError(f"{name} is {span!r}. Write it like '30s', '5min' or '1h'.")
-        span = float(parts[1] or 1) * SECONDS[parts[2]]
-    return checks.positive(name, span)
 
 
 def column(name: str, values: ArrayLike, size: int | None = None) -> Array:
@@ -69,7 +51,8 @@ def column(name: str, values: ArrayLike, size: int | None = None) -> Array:
 class Trips:
     """Trips, each with a start, an end, a distance and a weight.
 
-    :func:`read_trips` gives seconds and metres. Trips built by hand may use any units.
+    :func:`read_trips` gives seconds and metres. Trips built by hand may use any units. Wherever a
+    method takes times, it also takes dates.
 
     Parameters
     ----------
@@ -124,7 +107,8 @@ class Trips:
             else column("distance", self.distance, start.size),
             weight=column("weight", 1 if self.weight is None else self.weight, start.size),
             horizon=float(start.max() if self.horizon is None else self.horizon),
-            units=Units(*self.units),
+            origin=as_date(self.origin) or self.origin,
+            units=as_units(self.units),
         )
         if (early := self.end < start).any():
             raise ValueError(f"end[{early.argmax()}] is before its start: remove that trip.")
@@ -180,10 +164,7 @@ class Trips:
             A number in the trips' unit of time, or a length such as ``"5min"``. For the latter,
             trips that do not name their unit are taken to be in seconds.
         """
-        if isinstance(step, str | timedelta | np.timedelta64):
-            length = span_in_seconds("step", step) / self._seconds_per_unit()
-        else:
-            length = checks.positive("step", step)
+        length = self._clock.span("step", step)
         if not 1 - MAY_LACK <= self.horizon / length < checks.MAX_POINTS:
             raise ValueError(
                 f"step={step} must cut the horizon of {self.horizon:,.6g} into 1 to "
@@ -200,17 +181,18 @@ class Trips:
         return self._counts(self.end, edges)
 
     def _counts(self, times: Array, edges: ArrayLike) -> Array:
-        edges = checks.times("edges", edges)
+        edges = checks.times("edges", self._clock.times("edges", edges))
         cell = np.searchsorted(edges, times, side="right")
         return np.bincount(cell, self.weight, edges.size + 1)[1:-1].astype(float)
 
     def active(self, t: ArrayLike) -> Array:
         """Count the trips under way at the times ``t``, each by its weight."""
+        t = np.asarray(self._clock.times("t", t))
 
         def passed(times: Array) -> Array:
             order = np.argsort(times)
             total = np.append(0, np.cumsum(self.weight[order]))
-            return total[np.searchsorted(times[order], np.asarray(t), side="right")]
+            return total[np.searchsorted(times[order], t, side="right")]
 
         return np.maximum(passed(self.start) - passed(self.end), 0)
 
@@ -227,7 +209,7 @@ class Trips:
             Times since ``origin``, dates such as ``"2025-11-04 07:00"``, or times such as
             ``"07:00"`` on the day of ``origin``.
         """
-        begin, finish = self._time(first), self._time(last)
+        begin, finish = (float(self._clock.times("The window", when)) for when in (first, last))
         if not -np.inf < begin < finish < np.inf:
             raise ValueError(f"The window from {first} to {last} must be finite and run forwards.")
         keep = (self.start < finish) & (self.end >= begin)
@@ -236,11 +218,6 @@ class Trips:
         dropped = dict(self.dropped)
         if outside := int((~keep).sum()):
             dropped["outside the window"] = dropped.get("outside the window", 0) + outside
-        if isinstance(self.origin, datetime):
-            later = epoch(self.origin) + begin * self._seconds_per_unit()
-            origin: datetime | float = moment(later, self.origin.tzinfo)
-        else:
-            origin = self.origin + begin
         kept = self._rows(keep)
         # A horizon at the last start is only the default, and marks no end of the records.
         if not kept.finished.all() and self.horizon > max(begin, self.start.max()):
@@ -249,7 +226,7 @@ class Trips:
             kept,
             start=kept.start - begin,
             end=kept.end - begin,
-            origin=origin,
+            origin=self._clock.at(begin),
             dropped=dropped,
             horizon=finish - begin,
         )
@@ -279,35 +256,37 @@ class Trips:
         trip has an infinite duration, and NaT for a dated end. Trips without distances have no
         such column. The units are in the table's ``attrs["units"]``.
         """
-        pandas = import_pandas()
-
-        def on_the_clock(times: Array) -> "Array | pd.DatetimeIndex":
-            if not isinstance(self.origin, datetime):
-                return self.origin + times
-            seconds = np.where(np.isfinite(times), times, np.nan) * self._seconds_per_unit()
-            return pandas.Timestamp(self.origin) + pandas.to_timedelta(
-                np.round(1e6 * seconds), "us"
-            )
-
         columns = {
-            "start": on_the_clock(self.start),
-            "end": on_the_clock(self.end),
+            "start": self._clock.index(self.start),
+            "end": self._clock.index(self.end),
             "duration": self.duration,
             "distance": self.distance,
             "weight": self.weight,
         }
-        frame = pandas.DataFrame({name: rows for name, rows in columns.items() if rows is not None})
+        columns = {name: rows for name, rows in columns.items() if rows is not None}
+        frame = import_pandas().DataFrame(columns)
         frame.attrs["units"] = self.units._asdict()
         return frame
 
-    def _seconds_per_unit(self) -> float:
-        unit = self.units.time or "s"
-        if unit not in SECONDS:
-            raise ValueError(
-                f"These trips count time in {unit!r}, whose length is unknown. Give numbers, or "
-                "trips in 's', 'min' or 'h'."
-            )
-        return SECONDS[unit]
+    @property
+    def _clock(self) -> Clock:
+        return Clock(self.origin, self.units)
+
+    def _on(self, clock: Clock, name: str) -> "Trips":
+        """Return these trips on another clock, and in its units wherever both are known."""
+        convert = clock.convert(name, self._clock)
+        distance, (_, ours), (_, theirs) = self.distance, self.units, clock.units
+        if distance is not None and ours in METRES and theirs in METRES:
+            distance = distance * (METRES[ours] / METRES[theirs])
+        return replace(
+            self,
+            start=convert(self.start),
+            end=convert(self.end),
+            distance=distance,
+            origin=clock.at(0),
+            horizon=convert(self.horizon),
+            units=clock.units.or_else(self.units),
+        )
 
     def _rows(self, rows: np.ndarray) -> "Trips":
         return replace(
@@ -318,38 +297,9 @@ class Trips:
             weight=self.weight[rows],
         )
 
-    def _time(self, when: Moment) -> float:
-        if not isinstance(when, str | datetime):
-            return float(when)
-        clock = re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", str(when))
-        seconds = np.dot([int(n) for n in clock.groups("0")], [3600, 60, 1]) if clock else 0
-        if not isinstance(self.origin, datetime):
-            if clock:
-                return float(seconds / self._seconds_per_unit() - self.origin)
-            raise ValueError(
-                f"These trips have no dates: give the window in seconds, not {when}. To make "
-                "dates of Unix times, pass timezone= to read_trips."
-            )
-        if clock:
-            when = self.origin.replace(hour=0, minute=0, second=0, microsecond=0)
-            when += timedelta(seconds=int(seconds))
-        elif isinstance(when, str):
-            try:
-                when = datetime.fromisoformat(when)
-            except ValueError:
-                raise ValueError(f"Write the window's {when!r} like '2025-11-04 07:00'.") from None
-        if when.tzinfo and not self.origin.tzinfo:
-            raise ValueError(f"These trips have no time zone: drop it from the window's {when}.")
-        when = when.replace(tzinfo=when.tzinfo or self.origin.tzinfo)
-        return (epoch(when) - epoch(self.origin)) / self._seconds_per_unit()
 
-
-def epoch(when: datetime) -> float:
-    """Return the seconds since 1970, whatever this machine's time zone."""
-    return when.replace(tzinfo=when.tzinfo or UTC).timestamp()
-
-
-def moment(seconds: float, zone: tzinfo | None) -> datetime:
-    """Return the date that lies ``seconds`` after 1970."""
-    when = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
-    return when.astimezone(zone) if zone else when.replace(tzinfo=None)
+def require_trips(name: str, trips: object) -> Trips:
+    """Refuse anything but a table of trips."""
+    if not isinstance(trips, Trips):
+        raise ValueError(f"{name} is a {type(trips).__name__}. Give Trips, as from read_trips().")
+    return trips

@@ -9,10 +9,16 @@ class Units(NamedTuple):
     time: str | None = None
     distance: str | None = None
 
+    def or_else(self, other: "Units") -> "Units":
+        """Return these units, with the other's in place of any that is not known."""
+        return Units(self.time or other.time, self.distance or other.distance)
+
 
 UNKNOWN = Units()
 #: The unit of distance of a model that was calibrated on starts and ends alone.
 MEAN_TRIP = "mean trip"
+# Trips that seem to last fewer seconds than this are more likely in another unit.
+SHORTEST_TRIP = 60
 
 # The seconds in each unit of time that can be put on a clock.
 SECONDS = {
@@ -21,6 +27,12 @@ SECONDS = {
     **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
     **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 3600.0),
     **dict.fromkeys(["d", "day", "days"], 86_400.0),
+}
+METRES = {
+    **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
+    **dict.fromkeys(["km", "kms", "kilometre", "kilometres", "kilometer", "kilometers"], 1000.0),
+    **dict.fromkeys(["mi", "mile", "miles"], 1609.344),
+    **dict.fromkeys(["ft", "feet"], 0.3048),
 }
 
 
@@ -34,15 +46,3 @@ def as_units(pair: Any) -> Units:
             f"units is {pair!r}. Name the units of time and distance, such as ('h', 'km')."
         )
     return Units(*pair)
-
-
-def seconds_in(units: Units) -> float:
-    """Return the seconds in the unit of time of a dated result, which is a second if unnamed."""
-    if units.time is None:
-        return 1.0
-    if units.time not in SECONDS:
-        raise ValueError(
-            f"The unit of time {units.time!r} cannot be put on a clock. "
-            "Use 's', 'min', 'h' or 'd', or set origin=None."
-        )
-    return SECONDS[units.time]

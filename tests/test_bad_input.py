@@ -73,7 +73,7 @@ def estimate(values, quantity="inflow"):
         (recover, {"k": np.where(T > 0.45, np.nan, K)}, r"exit_density\[5\] is NaN"),
         (recover, {"k": np.ones((11, 2))}, "exit_density has shape"),
         (recover, {"t": T[::-1]}, "t is not strictly increasing.*Sort"),
-        (recover, {"t": np.arange(11).astype("datetime64[s]")}, "t does not hold real numbers"),
+        (recover, {"t": np.arange(11).astype("timedelta64[s]")}, "t does not hold real numbers"),
         (recover, {"t": T**2}, "t is uneven"),
         (recover, {"t": [0], "k": [0]}, "at least two"),
         (recover, {"distances": stats.gamma(2)}, r"phi\(t, 0\) = 0.*regularized"),

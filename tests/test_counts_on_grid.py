@@ -14,6 +14,7 @@ def series(first="2025-03-18 07:00", size=40, step="5min", zone=None):
     return pd.Series(100 + 7 * np.arange(size) % 31, stamps)
 
 
+@pytest.mark.filterwarnings("ignore:The counts come every")  # absent rows may line up so
 @given(st.sets(st.integers(1, 38), max_size=7), st.randoms())
 def test_absent_rows_are_gaps_in_any_order_and_with_repeats(absent, random):
     whole = series()

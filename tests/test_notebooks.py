@@ -9,6 +9,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from jupyter_client import KernelManager
 from nbformat.v4 import new_code_cell, new_notebook
 
 import data_flow
@@ -18,7 +19,7 @@ pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parent.parent
 CHAPTERS = sorted((ROOT / "book").glob("*.ipynb"))
-OUR_SETTINGS = ["-c", ROOT / "pyproject.toml", "--rootdir", "."]
+OUR_SETTINGS = ["-c", ROOT / "pyproject.toml", "--rootdir", ".", "-n", "0"]
 
 
 def faults(notebook):
@@ -105,9 +106,16 @@ def test_nbval_fails_a_changed_number_in_each_kind_of_output(sample, tmp_path):
     nbformat.write(sample, tmp_path / "same.ipynb")
     nbformat.write(changed, tmp_path / "changed.ipynb")
     report = run_pytest(*OUR_SETTINGS, "--verbose", ".", folder=tmp_path).stdout
-    assert re.findall(r"\] (PASSED|FAILED) same", report) == ["PASSED"] * 8
-    assert re.findall(r"\] (PASSED|FAILED) changed", report) == ["PASSED"] + ["FAILED"] * 7
+    assert re.findall(r"same\S*Cell \d (PASSED|FAILED)", report) == ["PASSED"] * 8
+    assert re.findall(r"changed\S*Cell \d (PASSED|FAILED)", report) == ["PASSED"] + ["FAILED"] * 7
     assert report.count(": Cell outputs differ") >= 6 and "ZeroDivisionError" in report
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Elsewhere the kernels keep their ports.")
+def test_kernels_that_start_together_cannot_be_given_the_same_address():
+    one, other = KernelManager(), KernelManager()
+    assert one.transport == other.transport == "ipc"
+    assert one.ip != other.ip
 
 
 def test_a_notebook_without_outputs_fails(sample):

@@ -34,7 +34,7 @@ def write_files(folder):
 
 
 def with_own_paths(code):
-    return re.sub(r'samples / "(.+?)"', r'"my_\1"', code)
+    return re.sub(r'"(\w+\.csv)"', r'"my_\1"', code)
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def cells(tmp_path, monkeypatch):
     """The chapter's code, without the cell that makes its sample files."""
     monkeypatch.chdir(tmp_path)
     samples, *rest = [c.source for c in nbformat.read(CHAPTER, 4).cells if c.cell_type == "code"]
-    assert "def write_samples" in samples and "street_grid" not in "".join(rest)
+    assert "def sample_tables" in samples and "street_grid" not in "".join(rest)
     yield [with_own_paths(cell) for cell in rest]
     plt.close("all")
 
@@ -55,6 +55,14 @@ def test_every_answer_is_that_of_the_readers_files(cells, tmp_path):
         assert answer.starts.sum() == pytest.approx(trips.weight.sum(), rel=0.03)
     assert np.allclose(np.sort(names["recorded"].duration), np.sort(trips.duration))
     assert names["trips"].origin.day == 3
+
+
+def test_the_sample_files_never_replace_the_readers_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("counter.csv").write_text("mine")
+    with plt.rc_context():
+        exec(next(c.source for c in nbformat.read(CHAPTER, 4).cells if c.cell_type == "code"), {})
+    assert Path("counter.csv").read_text() == "mine" and Path("probes.csv").exists()
 
 
 def test_the_route_for_counts_alone_needs_no_other_file_or_cell(cells, tmp_path):

@@ -144,12 +144,17 @@ def test_a_visitor_gets_an_answer_from_the_install_line_and_five_more(browser, s
         page.goto(f"{served}/book/your_own_data.html")
         line = page.locator(".install").inner_text()
         code = page.locator(".cell_input pre").first.inner_text()
+        for link in page.locator("article a.download").all():
+            with page.expect_download() as started:
+                link.click()
+            started.value.save_as(tmp_path / started.value.suggested_filename)
     assert served in line and len([row for row in code.splitlines() if row]) == 5
     scripts = install(requirement_in(line), tmp_path)
-    trips = write_files(tmp_path)
-    script = f"{with_own_paths(code)}\nprint(estimate.starts.sum())"
-    started = run(scripts / "python", "-c", script, folder=tmp_path, MPLBACKEND="agg")
-    assert float(started) == pytest.approx(trips.weight.sum(), rel=0.03)
+    ours, theirs = bathtub.read_trips(tmp_path / "same_day.csv"), write_files(tmp_path)
+    for lines, trips in ((code, ours), (with_own_paths(code), theirs)):
+        script = f"{lines}\nprint(estimate.starts.sum())"
+        total = run(scripts / "python", "-c", script, folder=tmp_path, MPLBACKEND="agg")
+        assert float(total) == pytest.approx(trips.weight.sum(), rel=0.03)
 
 
 @pytest.mark.everything
@@ -178,6 +183,7 @@ def test_each_download_gives_its_stored_outputs_in_an_empty_folder(reader, site,
         (tmp_path / path.stem).mkdir()
         shutil.copy(path, tmp_path / path.stem)
     options = ["--nbval", "--nbval-kernel-name=reader", "--numprocesses=2", "--dist=loadfile"]
+    options += ["-p", "private_sockets", "-o", f"pythonpath={ROOT / 'book/_tools'}"]
     variables = {"JUPYTER_PATH": str(tmp_path / "jupyter")}
     report = run(sys.executable, "-m", "pytest", "-v", *options, folder=tmp_path, **variables)
     assert all(f"PASSED {path.stem}/{path.stem}" in report for path in downloads)

@@ -64,6 +64,7 @@ def convert(tmp_path):
         ("{eq}`eq-later`, {prf:ref}`thm-later`", "[(1)](later.ipynb), [Theorem 1](later.ipynb)"),
         ("[It](place), {ref}`place`", "[It](later.ipynb#A-place), [A place](later.ipynb#A-place)"),
         ("[It](later.md#a-place) {doc}`later`", "[It](later.ipynb#A-place) [Later](later.ipynb)"),
+        ("{download}`counter.csv`", "`counter.csv`"),
         ("The [reference](api.md).", "The reference."),
         ("{py:func}`~bathtub.simulate`, {py:meth}`plot <bathtub.Run.plot>`", "`simulate`, `plot`"),
         ("{cite:t}`two` {cite:p}`three`", "Ames and Böll (2001) (Ames et al., 2002)"),

@@ -98,8 +98,12 @@ def test_a_run_takes_the_date_and_the_units_of_an_estimate():
     run = bt.simulate(bt.Model(1e6, bt.greenshields(10, 1), 3000), ESTIMATE, 7200, 600)
     assert run.units == ("s", "m") and run.to_frame().index[-1] == datetime(2024, 3, 5, 9)
     assert "08:00" in ticks(run.plot().axes[2])
-    with pytest.raises(ValueError, match="time is in h, but the inflow's is in s"):
-        bt.simulate(MODEL, ESTIMATE, 7200, 600)
+    model = bt.Model(1e3, bt.greenshields(36, 1e3), 3, units=("h", "km"))
+    in_hours = bt.simulate(model, ESTIMATE, 2, "10min")
+    assert in_hours.active == pytest.approx(run.active)
+    for flows, *_ in (run.plot().axes, in_hours.plot().axes):
+        assert flows.get_ylabel() == "flow (trips/h)"
+        assert flows.lines[0].get_ydata().max() == pytest.approx(4 * 3600)
 
 
 def test_plots_show_units_where_they_are_known():
@@ -114,8 +118,11 @@ def test_plots_show_units_where_they_are_known():
 
 def test_the_plot_of_an_estimate_has_a_panel_for_each_band():
     inflow, starts, active, exits = ESTIMATE.plot(trips=True).axes
-    assert inflow.get_ylabel() == "inflow (trips/s)" and "08:00" in ticks(exits)
-    for ax, highest in [(starts, 7600), (active, 8)]:
+    assert inflow.get_ylabel() == "inflow (trips/h)" and "08:00" in ticks(exits)
+    assert inflow.patches[0].get_data().values == pytest.approx(3600 * VALUES)
+    assert exits.lines[0].get_ydata() == pytest.approx(2 * ESTIMATE.observed)
+    assert {ax.get_legend().texts[0].get_text() for ax in (inflow, starts, active)} == {"estimated"}
+    for ax, highest in [(inflow, 5 * 3600), (starts, 7600), (active, 8)]:
         assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == highest
     assert len(replace(ESTIMATE, starts=None, active_lower=None).plot(trips=True).axes) == 2
 

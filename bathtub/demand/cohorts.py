@@ -28,7 +28,7 @@ class Cohorts:
 
     Methods take distances whose last axis runs over the cohorts that ``cells`` (a slice, an
     index or an array of indices) selects. ``reach`` is the longest trip, ``mean`` the largest
-    mean distance, and ``far`` twice the distance that one trip in a thousand exceeds. With
+    of their ``means``, and ``far`` twice the distance that one trip in a thousand exceeds. With
     ``durations``, each cohort starts over that long a time around its ``t``, during which the
     distribution's location and scale move on. ``one_length`` says whether the trips of some
     cohort are all equally long.
@@ -76,7 +76,8 @@ class Cohorts:
         self.reach = float((self.location + abs(self.shift) + stretched * end).max())
         self.far = min(2 * float((self.location + self.scale * rare).max()), self.reach)
         area = area - self.table(origin, 0, self.which)
-        self.mean = float((area * self.scale / self.positive).max())
+        self.means = area * self.scale / self.positive
+        self.mean = float(self.means.max())
         if self.steady:
             self.table.coefficients[1:] /= self.positive
 

@@ -4,23 +4,23 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import checks
+from ..clock import Clock
 from ..demand.histogram import fit_distances, stand_ins
 from ..model import Model
-from ..trips import Trips
-from ..units import MEAN_TRIP
+from ..trips import Trips, require_trips
+from ..units import MEAN_TRIP, SECONDS
 from .load import Load
 from .speed_law import GROUP_SIZE, SpeedFit, distances_of, fit_speed, law_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DAY = 86400
+DAY = SECONDS["day"]
 SHORTEST_PERIOD = 0.25  # hours
 # A law is doubted if it explains less of the speed than this, or single trips scatter by more.
 LEAST_EXPLAINED, MOST_SCATTER = 0.5, 0.5
@@ -32,13 +32,14 @@ CLOSING_TRIPS, CLOSING_SHARE = 30, 1e-3
 
 @dataclass(frozen=True)
 class DailyDistances:
-    """One distribution for each equal period of the day; time zero is ``clock`` after midnight."""
+    """One distribution for each equal period of the ``day``. Time zero is ``clock`` into it."""
 
     laws: tuple[Any, ...]
     clock: float
+    day: float = DAY
 
     def __call__(self, t: float) -> Any:
-        return self.laws[int((t + self.clock) * len(self.laws) // DAY) % len(self.laws)]
+        return self.laws[int((t + self.clock) * len(self.laws) // self.day) % len(self.laws)]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -77,6 +78,18 @@ class CalibratedModel(Model):
     def _for_counts_alone(self) -> Model:
         return self.by_durations or self
 
+    def _on(self, clock: Clock) -> "CalibratedModel":
+        daily = self.distances
+        if clock.origin is None or not isinstance(daily, DailyDistances):
+            return self
+        model = replace(self, distances=replace(daily, clock=clock.time_of_day * daily.day / DAY))
+        return model._with(self.by_durations and self.by_durations._on(clock))
+
+    def _with(self, by_durations: "CalibratedModel | None") -> "CalibratedModel":
+        """Complete a new model. ``replace`` must drop this part, so it is no argument."""
+        object.__setattr__(self, "by_durations", by_durations)
+        return self
+
     def _busiest_load(self) -> float:
         return float(self.fit.active.max()) * self.lane_length
 
@@ -86,24 +99,21 @@ class CalibratedModel(Model):
         The initial trips are those under way at time zero. One that has a third of its duration
         still to come is taken to have a third of its distance left.
         """
-        length, distances = trips.distance, self.distances
+        clock = require_trips("trips", trips)._clock.counted_in(self.units.or_else(trips.units))
+        trips = trips._on(clock, "trips")
+        length = trips.distance
         if self.effective or length is None:
             load = Load(trips)
             length = load.along_trips(self.fit(load.active))
         running = (trips.start < 0) & (trips.end > 0) & (trips.weight > 0) & (length > 0)
         weight = trips.weight[running]
         left = length[running] / (1 - trips.start[running] / trips.end[running])
-        if isinstance(distances, DailyDistances):
-            distances = replace(distances, clock=_clock(trips))
         model = replace(
-            self,
-            distances=distances,
+            self._on(clock),
             initial_trips=float(weight.sum()),
             initial_distances=fit_distances(left, weight) if running.any() else None,
         )
-        if self.by_durations is not None:
-            object.__setattr__(model, "by_durations", self.by_durations.starting_with(trips))
-        return model
+        return model._with(self.by_durations and self.by_durations.starting_with(trips))
 
     def plot(self, *, outflow: bool = False) -> "Figure":
         """Draw the speed law, the speed through time and the distances, each against the trips.
@@ -119,11 +129,6 @@ class CalibratedModel(Model):
                 "Plot dataclasses.replace(model, trips=trips)."
             )
         return plot_outflow(self) if outflow else plot_calibration(self)
-
-
-def _clock(trips: Trips) -> float:
-    when = trips.origin
-    return 3600 * when.hour + 60 * when.minute + when.second if isinstance(when, datetime) else when
 
 
 def _doubts(trips: Trips, fit: SpeedFit, effective: bool) -> Iterator[str]:
@@ -173,8 +178,8 @@ def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) 
         :meth:`Trips.between`, so that the trips under way at its beginning are known.
     time_of_day : float or bool
         Fit separate distances for periods of this many hours (``True``: one hour), which must
-        divide the day. Times must be in seconds. A period with under 30 trips takes the distances
-        of the whole day.
+        divide the day. A period with under 30 trips takes the distances of the whole day. On a bare
+        clock, 0 is midnight. The model follows the time of day of any dated data that it is given.
     effective : bool
         Fit the distribution of distances to the integrals above, and not to the recorded
         :math:`x_i`. This keeps the durations right where some trips, such as those on motorways,
@@ -200,8 +205,7 @@ def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) 
     >>> bool(model.speed(4000) < model.speed(1000))
     True
     """
-    if not isinstance(trips, Trips):
-        raise ValueError(f"trips is a {type(trips).__name__}. Give Trips, as from read_trips().")
+    require_trips("trips", trips)
     hours = checks.positive("time_of_day", time_of_day, or_zero=True)
     if hours > 0 and (hours < SHORTEST_PERIOD or not math.isclose(24 / hours, round(24 / hours))):
         raise ValueError(f"time_of_day is {hours:g}. Give 0.25 to 24 hours that divide the day.")
@@ -212,7 +216,7 @@ def calibrate(trips: Trips, *, time_of_day: float = 0, effective: bool = False) 
         warnings.warn(doubt, stacklevel=2)
     if trips.distance is not None:
         times_alone = _fit_model(_without_own_distances(trips, hours), load, hours, effective=True)
-        object.__setattr__(model, "by_durations", times_alone)
+        model = model._with(times_alone)
     return model.starting_with(trips)
 
 
@@ -235,7 +239,7 @@ def _fit_model(trips: Trips, load: Load, hours: float, effective: bool) -> Calib
             fit_distances(distance[rows], weight[rows]) if rows.sum() >= GROUP_SIZE else whole_day
             for rows in (new & (period == p) for p in range(round(24 / hours)))
         ]
-        distances = DailyDistances(tuple(laws), 0.0)
+        distances = DailyDistances(tuple(laws), 0.0, DAY / trips._clock.seconds)
     error, error_time = law_error(fit, trips.mean_duration)
     return CalibratedModel(
         1.0,
@@ -266,5 +270,6 @@ def _period(trips: Trips, hours: float) -> np.ndarray:
     """Number the period of the day in which each trip starts."""
     if hours == 0:
         return np.zeros(len(trips), int)
-    periods = round(24 / hours)
-    return ((trips.start + _clock(trips)) * periods // DAY % periods).astype(int)
+    periods, clock = round(24 / hours), trips._clock
+    since_midnight = trips.start * clock.seconds + clock.time_of_day
+    return (since_midnight * periods // DAY % periods).astype(int)

@@ -11,11 +11,9 @@ from scipy.interpolate import make_smoothing_spline
 from ..checks import Array
 from ..demand.histogram import fit_distances
 from ..inverse import recover_inflow
-from ..inverse.given import seconds_between
 from ..model import Model
 from ..results import Estimate
-from ..trips import Trips
-from ..units import seconds_in
+from ..trips import Trips, require_trips
 from .same_exits import check_same_exits
 
 if TYPE_CHECKING:
@@ -131,10 +129,10 @@ def compare_starts(estimate: Estimate, trips: Trips) -> Comparison:
     >>> errors["bathtub"] < errors["smoothed shift"]
     True
     """
+    if not isinstance(estimate, Estimate) or estimate.quantity != "inflow":
+        raise ValueError("estimate is no estimate of the inflow. Give one from recover_inflow().")
+    trips = require_trips("trips", trips)._on(estimate._clock, "trips")
     edges, delay = estimate.edges, trips.mean_duration
-    if estimate.origin is not None:
-        late = seconds_between(estimate.origin, trips.origin, "trips")
-        edges = edges - late / seconds_in(estimate.units)
     scored = edges[1:] <= edges[-1] - UNSCORED * delay
     if not scored.any() or scored.size < FEWEST_INTERVALS:
         raise ValueError(

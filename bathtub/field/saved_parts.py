@@ -21,6 +21,7 @@ def _check_speed_law(fit: SpeedFit) -> None:
 
 def _check_periods(distances: DailyDistances) -> None:
     checks.vector("clock", distances.clock)
+    checks.positive("day", distances.day)
     if not distances.laws:
         raise ValueError("The distances have no period of the day.")
     for law in distances.laws:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from ..checks import Array
+from ..clock import Clock
 from ..demand.cohorts import Cohorts
 from ..demand.distances import is_time_dependent
 from ..demand.histogram import fit_distances, stand_ins
@@ -15,8 +16,8 @@ from ..model import Model
 from ..results import Estimate
 from ..trips import Trips
 from .answer.doubts import checked
-from .answer.estimates import estimate_of, with_draws, with_trips
-from .answer.queues import Clock, allow_for_queue
+from .answer.estimates import estimate_of, found_trips, with_draws, with_trips
+from .answer.queues import allow_for_queue
 from .answer.realised import realised
 from .engine import Settings, solve
 from .evidence.probe_paces import check_pace, group_probes, speed_from_probes, to_be_timed
@@ -59,6 +60,7 @@ def fit_inflow(
     draws: int | None = None,
 ) -> tuple[Estimate, list[str]]:
     """Return the estimated inflow, with any ``draws`` asked for, and the warnings about it."""
+    overruled = 0.0 if model is None else model.initial_trips
     if model is not None and seek_initial:
         model = replace(model, initial_trips=0.0)
     problem, speed = _set_up(model, data, probes, seek_initial)
@@ -82,7 +84,9 @@ def fit_inflow(
     estimate, doubts = checked(estimate, fit, probes, trips.gains)
     estimate, queues = allow_for_queue(estimate, fit, clock)
     doubts += queues
-    if not seek_initial and problem.initial is None and opening.looks_full:
+    if seek_initial:
+        estimate = replace(estimate, _found_trips=found_trips(fit, overruled))
+    elif problem.initial is None and opening.looks_full:
         doubts.append(NOT_EMPTY)
     if draws is not None:
         estimate = with_draws(estimate, fit, draws)
@@ -174,9 +178,7 @@ def _distances_of(probes: Trips, model: Model | None, t: Array) -> Array:
     if model is None:
         return np.ones(len(probes))
     cohorts = Cohorts(model.distances, np.clip(probes.start, t[0], t[-1]))
-    whole = np.tile([cohorts.reach, 0.0], (len(probes), 1))
-    each = np.arange(len(probes))[:, None]
-    return cohorts.reach * cohorts.still_active(whole, whole[:, :1], each)[:, 0]
+    return np.broadcast_to(cohorts.means, len(probes))
 
 
 def _blurred(distances: Any, first: float, width: float) -> Any:

@@ -8,10 +8,11 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
+from ..clock import Clock, Moment, Span
 from ..demand.inflow import Inflow
-from ..model import Model
+from ..model import Model, require_model
 from ..results import Estimate, Run
-from ..units import SECONDS, Units
+from .hand_over import from_first_edge, inflow_on, units_for_dates
 from .panels import NotSmooth, solve_on_panels
 from .runaway import warn_of_runaway
 from .solution import Solution
@@ -24,13 +25,13 @@ DEFAULT_TOLERANCE = 1e-3
 def simulate(
     model: Model,
     inflow: Inflow,
-    horizon: float,
-    step: float | None = None,
+    horizon: Moment,
+    step: Span | None = None,
     method: str = "characteristics",
     *,
     tolerance: float | None = None,
 ) -> Run:
-    r"""Simulate the traffic that an inflow causes, from time 0 to the horizon.
+    r"""Simulate the traffic that an inflow causes, up to the horizon.
 
     This solves :math:`\partial_t k - V(\rho)\, \partial_x k = f(t)\, \phi(t, x)`, the equation of
     :class:`Model`. Gridlock is not an error: the run goes on at speed zero, and its
@@ -41,13 +42,15 @@ def simulate(
     model : Model
         The network, the trip distances and the initial trips.
     inflow : float, callable or Estimate
-        :math:`f`, in trips per unit of time. It may jump.
-    horizon : float
-        The last time.
-    step : float, optional
-        The time between the results, shortened if need be to divide the horizon. The default is
-        a thousandth of the horizon. Given without a ``tolerance``, it is also the solver's own
-        step, and the error is not estimated.
+        :math:`f`, in trips per unit of time. It may jump. The run begins at time 0, or where an
+        estimate does. An estimate is converted to the model's unit, and brings any trips that its
+        fit found under way at first, unless the model has since been given others.
+    horizon : float or date
+        The last time: a number in the model's unit, or a date if the estimate has dates.
+    step : float, str or timedelta, optional
+        The time between the results, such as ``"5min"``, shortened if need be to divide the run.
+        The default is a thousandth of the run. Given without a ``tolerance``, it is also the
+        solver's own step, and the error is not estimated.
     method : {"characteristics", "upwind"}
         ``"characteristics"`` follows the trips along their paths, and ``"upwind"`` is the paper's
         first-order scheme. With a fixed step, the former is of second order. With a tolerance it is
@@ -86,10 +89,13 @@ def simulate(
     2.0000000 True
     """
     checks.one_of("method", method, SOLVERS)
-    horizon = checks.positive("horizon", horizon)
     if tolerance is not None and checks.positive("tolerance", tolerance) >= 1:
         raise ValueError(f"tolerance is {tolerance!r}. Give a share of the peak, such as 1e-6.")
-    t, units = _times(horizon, step), _units(model, inflow)
+    clock, begin = _clock(require_model(model), inflow), 0.0
+    model, inflow = model._on(clock), inflow_on(clock, inflow)
+    if isinstance(inflow, Estimate):
+        model, inflow, begin = from_first_edge(model, inflow)
+    t = _times(clock, begin, horizon, step)
     if step is not None and tolerance is None:
         solution, error = solve_once(model, inflow, t, method), None
     else:
@@ -99,42 +105,44 @@ def simulate(
             warnings.warn(_shortfall(error, tolerance, method), stacklevel=2)
     warn_of_runaway(model, solution.active.max())
     return Run(
-        t,
+        begin + t,
         solution.active,
         model.speeds_at(solution.density),
         solution.odometer,
         solution.exit_density,
         solution.started,
-        solution.gridlock_time,
+        None if solution.gridlock_time is None else begin + solution.gridlock_time,
         method,
         solution.field,
         error=error,
         origin=inflow.origin if isinstance(inflow, Estimate) else None,
-        units=units,
+        units=clock.units,
     )
 
 
-def _times(horizon: float, step: float | None) -> Array:
+def _clock(model: Model, inflow: Inflow) -> Clock:
+    """Return the run's clock: that of an estimated inflow, in the model's units."""
+    if not isinstance(inflow, Estimate):
+        return Clock(None, model.units)
+    units = model.units
+    if inflow.origin is not None:
+        units = units_for_dates(model, inflow.units.time or "s")
+    return inflow._clock.counted_in(units.or_else(inflow.units))
+
+
+def _times(clock: Clock, begin: float, horizon: Moment, step: Span | None) -> Array:
+    """Return the times of the results, from 0."""
+    if clock.origin is not None:
+        horizon = clock.times("horizon", horizon)
+    if (length := checks.positive("horizon", horizon) - begin) <= 0:
+        raise ValueError(f"horizon is {horizon}, but inflow begins at {begin:g}. Give a later one.")
     if step is None:
-        return np.linspace(0, horizon, DEFAULT_STEPS + 1)
-    steps = horizon / checks.positive("step", step) * (1 - checks.ROUNDING)
+        return np.linspace(0, length, DEFAULT_STEPS + 1)
+    step = clock.span("step", step) if clock.units.time else checks.positive("step", step)
+    steps = length / step * (1 - checks.ROUNDING)
     remedy = "Use a larger step or a shorter horizon."
     checks.within_limit("steps (horizon / step)", steps, checks.MAX_POINTS, remedy)
-    return np.linspace(0, horizon, max(math.ceil(steps), 1) + 1)
-
-
-def _units(model: Model, inflow: Inflow) -> Units:
-    """Return the model's units, completed by those of an estimated inflow."""
-    if not isinstance(inflow, Estimate):
-        return model.units
-    ours, theirs = model.units.time, inflow.units.time
-    if ours in SECONDS and theirs in SECONDS and SECONDS[ours] != SECONDS[theirs]:
-        raise ValueError(
-            f"The model's time is in {ours}, but the inflow's is in {theirs}. "
-            "Use one unit for both."
-        )
-    pairs = zip(model.units, inflow.units, strict=True)
-    return Units(*(other if own is None else own for own, other in pairs))
+    return np.linspace(0, length, max(math.ceil(steps), 1) + 1)
 
 
 def _solve_within(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..model import Model
+from ..model import Model, require_model
 from ..trips import Trips, column
 from .runaway import warn_of_runaway
 
@@ -56,8 +56,8 @@ def simulate_trips(
     Returns
     -------
     Trips
-        In the order given. Their ``start`` is when they entered: subtract the start that you gave
-        to find the wait at the gate. A trip caught in gridlock ends at infinity.
+        In the order given, and in the model's units. Their ``start`` is when they entered: subtract
+        the start that you gave to find the wait at the gate. A trip in gridlock ends at infinity.
 
     Raises
     ------
@@ -83,7 +83,7 @@ def simulate_trips(
     >>> trips.start, trips.end
     (array([0., 4.]), array([ 4., 12.]))
     """
-    if model.kernel is not None:
+    if require_model(model).kernel is not None:
         raise ValueError("model has a kernel, which single trips cannot follow. Use simulate().")
     if model.initial_trips > 0:
         raise ValueError(
@@ -101,7 +101,7 @@ def simulate_trips(
     entered[order] = entries
     # The odometer never runs back, so trips end in the order of their final readings.
     end[order[np.argsort(goals, kind="stable")[: len(exits)]]] = exits
-    trips = Trips(entered, end, distances, weights)
+    trips = Trips(entered, end, distances, weights, units=model.units)
     if model._busiest_load() > 0:  # finding the peak takes two more sorts
         warn_of_runaway(model, trips.active(entered).max())
     return trips

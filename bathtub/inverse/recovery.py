@@ -1,9 +1,6 @@
-"""The entry points of recovery: check the problem, and hand it to a method."""
+"""The entry points of recovery. The fit is loaded only when a call asks for it."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from numbers import Integral
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,23 +8,13 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..demand.inflow import Inflow, inflow_rate
-from ..fit.distances import fit_demand, fit_distances_alone
-from ..fit.engine import PENALTIES, Settings
-from ..fit.evidence.speeds import check_unit
-from ..fit.inflow import fit_inflow
-from ..fit.observations import Observations, read_observations
-from ..model import Model
+from ..forward.hand_over import inflow_on, trips_left_behind
+from ..model import Model, require_model
 from ..results import Estimate
-from ..trips import Trips
-from ..units import MEAN_TRIP
+from ..trips import Trips, require_trips
 from .direct import direct_inflow
 from .explicit_distances import explicit_distances
-from .given import Record, read_probes, read_record
-from .progress import progress_bar
-
-# A recovery is not trusted past this multiple of the busiest traffic in the calibration.
-FAR_BUSIER = 2.0
-MAX_DRAWN = 20_000_000
+from .given import Record, read_record
 
 
 def recover_inflow(
@@ -59,19 +46,19 @@ def recover_inflow(
         The network and its trip distances. Its initial trips are those under way at ``t[0]``. It
         may be ``None`` if there are ``probes``, from which the speed and distances are then learnt.
     t : array_like, optional
-        The increasing times of the data, not needed if ``exit_counts`` is dated. ``"explicit"``
-        needs them evenly spaced, and takes at most 200,000. ``"regularized"`` takes at most 20,000
-        in any stretch of 40 mean trip durations. To bound its memory, the number of its time steps,
-        multiplied by the number that a long trip spans, may not pass 100 million.
+        The increasing times of the data, as dates or as numbers in the model's unit. They are not
+        needed if ``exit_counts`` is dated. ``"explicit"`` needs them evenly spaced, and takes at
+        most 200,000. ``"regularized"`` takes at most 20,000 in any stretch of 40 mean trip
+        durations. To bound its memory, the number of its time steps, multiplied by the number that
+        a long trip spans, may not pass 100 million.
     exit_density : array_like, optional
         :math:`k(t, 0)` at those times: the rate at which trips end, divided by the speed. For
         ``"regularized"``, NaN marks a gap.
     exit_counts : array_like or pandas.Series, optional
         The number of trips that ended in each interval of ``t``, in place of ``exit_density``. NaN
-        marks a gap. A Series with a ``DatetimeIndex`` needs no ``t``. Each timestamp then begins
-        its interval, an absent row is a gap, and a model that does not name its unit of time is
-        taken to be in seconds. This argument and those from ``probes`` to ``progress`` are for
-        ``"regularized"`` only.
+        marks a gap. A Series with dates or periods as its index needs no ``t``, and an absent row
+        is then a gap. Each date begins its interval. This argument and those from ``probes`` to
+        ``progress`` are for ``"regularized"`` only.
     method : {"regularized", "explicit", "collocation"}
         ``"regularized"`` is a penalised, non-negative fit for noisy data. It gives a 95% band,
         which is a confidence interval at each time. ``"explicit"`` is the paper's first-order
@@ -79,8 +66,9 @@ def recover_inflow(
     probes : Trips, optional
         The trips of probe vehicles (floating-car data), with or without distances. They must be a
         fair sample of the counted trips, and at least 10 must have finished. Include those still
-        under way when the record stops, with an infinite end. Their times are on the clock of
-        ``t``. With dated counts, their ``origin`` aligns the two clocks.
+        under way when the record stops, as ``read_trips(..., unfinished=True)`` does. They are
+        converted to the model's units. Their ``origin`` aligns them with any dates of the counts,
+        and otherwise ``t`` counts from it.
     initial : {"model", "estimate"}, optional
         Whether to take the trips under way at ``t[0]`` from the model, or to estimate them.
         Estimate them if the record begins in mid-traffic. The default is ``"model"`` if there is a
@@ -126,7 +114,8 @@ def recover_inflow(
         If the fit does not converge, or contradicts the exits, the probes, or the balance of
         starts, exits and active trips. If the exits may hide a queue, or the shape of a short burst
         of starts. If the first exits are too many for a network that is empty at first. If the
-        traffic is far heavier than any that the model was calibrated on.
+        traffic is far heavier than any that the model was calibrated on. If the data have dates
+        and the model no ``units``: seconds are then assumed, silently if a trip lasts 60 or more.
 
     Examples
     --------
@@ -140,33 +129,22 @@ def recover_inflow(
     1.0
     """
     checks.one_of("method", method, ("regularized", "explicit", "collocation"))
-    record = read_record(model, t, exit_density, exit_counts)
+    probes = None if probes is None else require_trips("probes", probes)
+    record = read_record(model, t, exit_density, exit_counts, probes)
+    model = model and model._on(record.clock)
     if method != "regularized":
         options = {"probes": probes, "initial": initial, "speed": speed, "noise_std": noise_std}
         options |= {"smoothing": smoothing, "penalty": penalty, "draws": draws}
         _refuse_unused(method, exit_counts=exit_counts, **options)
         k = _exit_density(record, exit_density)
-        return record.label(direct_inflow(_required(model), record.t, k, method, force))
+        return record.label(direct_inflow(require_model(model), record.t, k, method, force))
 
-    _check_draws(draws, record.t.size - 1)
-    data = _observations(record, exit_density, noise_std, speed)
-    seek_initial = _seeks_initial_trips(model, initial)
-    if model is None:
-        _check_without_model(data, probes)
-        with_distances = not data.counted or data.speed is not None
-    else:
-        _check_speed(data, model, known_start=not seek_initial)
-        # A calibration on durations tells better when trips end, but speeds need real distances.
-        if data.counted and data.speed is None:
-            model = model._for_counts_alone()
-        with_distances = model.units.distance != MEAN_TRIP
-    if probes is not None:
-        probes = read_probes(probes, record, with_distances=with_distances)
-    with _settings("inflow", penalty or "smooth", smoothing, progress) as settings:
-        estimate, doubts = fit_inflow(
-            model, data, probes, seek_initial, settings, record.clock, draws
-        )
-    _warn(doubts + _beyond_calibration(model, estimate))
+    from ..fit import calls
+
+    data = calls.observations(record, exit_density, noise_std, speed)
+    with calls.settings("inflow", penalty or "smooth", smoothing, progress) as settings:
+        estimate, doubts = calls.seek_inflow(model, record, data, probes, initial, draws, settings)
+    _warn(doubts)
     return record.label(estimate)
 
 
@@ -234,7 +212,9 @@ def recover_distances(
     array([0.1, 0.1, 0.1])
     """
     checks.one_of("method", method, ("regularized", "explicit"))
-    record, model = read_record(model, t, exit_density, exit_counts), _required(model)
+    record, model = read_record(model, t, exit_density, exit_counts), require_model(model)
+    inflow = inflow_on(record.clock, inflow)
+    _warn(trips_left_behind(model, inflow))
     if method == "explicit":
         options = {"longest": longest, "noise_std": noise_std, "speed": speed}
         _refuse_unused(
@@ -245,11 +225,11 @@ def recover_distances(
         edges, values, active = explicit_distances(model, record.t, k, f, step)
         return record.label(Estimate(edges, values, "distances", method, active=active))
 
-    step, longest = _optional("step", step), _optional("longest", longest)
-    data = _observations(record, exit_density, noise_std, speed)
-    _check_speed(data, model)
-    with _settings("distances", penalty or "auto", smoothing, progress) as settings:
-        estimate, doubts = fit_distances_alone(model, data, inflow, step, longest, settings)
+    from ..fit import calls
+
+    data = calls.observations(record, exit_density, noise_std, speed)
+    with calls.settings("distances", penalty or "auto", smoothing, progress) as settings:
+        estimate, doubts = calls.seek_distances(model, data, inflow, step, longest, settings)
     _warn(doubts)
     return record.label(estimate)
 
@@ -309,29 +289,14 @@ def recover_demand(
     >>> round(float(np.interp(1, distances.edges, distances.cumulative)), 1)
     0.6
     """
-    record, model = read_record(model, t, exit_density, exit_counts), _required(model)
-    step, longest = _optional("step", step), _optional("longest", longest)
-    data = _observations(record, exit_density, noise_std, speed)
-    if data.speed is None:
-        raise ValueError(
-            "speed is missing, and exits alone cannot tell the inflow from the distances. Give the "
-            "observed speed, or one of the two and use recover_inflow or recover_distances."
-        )
-    _check_speed(data, model)
-    with _settings("inflow", "smooth", None, progress) as settings:
-        inflow, distances, doubts = fit_demand(model, data, step, longest, settings)
+    from ..fit import calls
+
+    record, model = read_record(model, t, exit_density, exit_counts), require_model(model)
+    data = calls.observations(record, exit_density, noise_std, speed)
+    with calls.settings("inflow", "smooth", None, progress) as settings:
+        inflow, distances, doubts = calls.seek_demand(model, data, step, longest, settings)
     _warn(doubts)
     return record.label(inflow), record.label(distances)
-
-
-def _required(model: Model | None) -> Model:
-    if model is None:
-        raise ValueError("model is None, which only the regularized inflow allows. Give a Model.")
-    return model
-
-
-def _optional(name: str, value: float | None) -> float | None:
-    return None if value is None else checks.positive(name, value)
 
 
 def _refuse_unused(method: str, **unused: Any) -> None:
@@ -348,75 +313,6 @@ def _exit_density(record: Record, exit_density: Any) -> Array:
     return checks.samples("exit_density", exit_density, record.t.size, "time")
 
 
-def _observations(record: Record, exit_density: Any, noise_std: Any, speed: Any) -> Observations:
-    noise_std, speed = record.align("noise_std", noise_std), record.align("speed", speed)
-    return read_observations(record.t, exit_density, record.exit_counts, noise_std, speed)
-
-
-def _seeks_initial_trips(model: Model | None, initial: str | None) -> bool:
-    if initial is None:
-        return model is None
-    checks.one_of("initial", initial, ("model", "estimate"))
-    if initial == "model" and model is None:
-        raise ValueError(
-            "initial='model' takes the trips under way at the start from the model, but model is "
-            "None. Give a Model, or leave initial out to have them estimated."
-        )
-    return initial == "estimate"
-
-
-def _check_draws(draws: Any, cells: int) -> None:
-    if draws is None:
-        return
-    if isinstance(draws, bool) or not isinstance(draws, Integral) or draws < 1:
-        raise ValueError(f"draws is {draws!r}. Give a whole number, such as 200, or leave it out.")
-    remedy = "Ask for fewer draws, or split the record."
-    checks.within_limit("values (draws times cells)", int(draws) * cells, MAX_DRAWN, remedy)
-
-
-def _check_without_model(data: Observations, probes: Trips | None) -> None:
-    if probes is None:
-        raise ValueError(
-            "model is None, and nothing says how long trips take. Give a Model, as from "
-            "calibrate(), or a sample of complete trips as probes=."
-        )
-    needs_distances = not data.counted or data.speed is not None
-    if needs_distances and isinstance(probes, Trips) and probes.distance is None:
-        raise ValueError(
-            "probes has no distances, so without a model neither speed nor exit_density has a "
-            "unit. Give probes with distances, or exit_counts alone."
-        )
-
-
-def _check_speed(data: Observations, model: Model, *, known_start: bool = True) -> None:
-    if data.speed is not None:
-        check_unit(data.speed, model, known_start=known_start)
-
-
-def _beyond_calibration(model: Model | None, estimate: Estimate) -> list[str]:
-    """Doubt a recovery whose traffic is far heavier than any that the speed law was fitted to."""
-    if model is None or estimate.active is None:
-        return []
-    found, seen = estimate.active.max(), model._busiest_load()
-    if seen == 0 or found <= FAR_BUSIER * seen:
-        return []
-    return [
-        f"The fit has up to {found:,.0f} active trips, but the speed law was calibrated on at most "
-        f"{seen:,.0f}. Calibrate on a busier day, and check that the counts and the calibration's "
-        "trips cover the same traffic."
-    ]
-
-
 def _warn(doubts: list[str]) -> None:
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
-
-
-@contextmanager
-def _settings(
-    sought: str, penalty: str, smoothing: float | None, progress: bool
-) -> Iterator[Settings]:
-    checks.one_of("penalty", penalty, PENALTIES)
-    smoothing = _optional("smoothing", smoothing)
-    with progress_bar(progress) as bar:
-        yield Settings(sought, penalty, smoothing, bar)

@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..checks import Array
-from ..units import SECONDS
+from ..units import METRES, SECONDS
 from .files.table import Table, quote
-from .headers import METRES
 from .request import Request
 
 NUMBER = {

@@ -3,16 +3,10 @@
 import re
 from collections.abc import Collection
 
-from ..units import SECONDS
+from ..units import METRES, SECONDS
 from .files.table import Layout, NoSuchTable, listed
 from .request import ABSENT, Request
 
-METRES = {
-    **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
-    **dict.fromkeys(["km", "kms", "kilometre", "kilometres", "kilometer", "kilometers"], 1000.0),
-    **dict.fromkeys(["mi", "mile", "miles"], 1609.344),
-    **dict.fromkeys(["ft", "feet"], 0.3048),
-}
 SHORTEST_JOINED_UNIT = 3  # "durationmin" states a unit, but "lengths" does not
 
 # Patterns for headers without case or punctuation. A role takes the first that matches a column.

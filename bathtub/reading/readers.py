@@ -8,9 +8,9 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..checks import Array
-from ..trips import Moment, Span, Trips
-from .request import Request
-from .times import HOUR
+from ..clock import Moment, Span
+from ..trips import Trips
+from .request import LONGEST_TRIP, Request
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,15 +44,16 @@ def read_trips(
     window: tuple[Moment, Moment] | None = None,
     min_distance: float = 0,
     max_speed: float = 50,
-    max_duration: float = 3 * HOUR,
+    max_duration: float = LONGEST_TRIP,
+    unfinished: bool | None = None,
 ) -> Trips:
     """Read trips from CSV, Parquet, Excel, SUMO's XML or a DataFrame.
 
-    Files may be compressed or zipped. The records of New York's and Chicago's taxis, SUMO, MATSim
-    and UXsim are known layouts, and need no arguments. Nor do most tables with plain headers. The
-    reader works out the columns, units and dates, and checks them against the other columns. If the
-    table leaves a choice open, an error names the argument that settles it. Print ``trips.reading``
-    to see what was decided.
+    Files may be compressed or zipped. The records of New York's and Chicago's taxis, SUMO, MATSim,
+    UXsim and Vissim need no arguments. Nor do most tables with plain headers. The reader works out
+    the columns, units and dates, and checks them against the other columns. If the table leaves a
+    choice open, an error names the argument that settles it. Print ``trips.reading`` to see what
+    was decided.
 
     The size limit is 30 million rows and 6 GB uncompressed. Reading needs the ``data`` extra.
 
@@ -62,7 +63,8 @@ def read_trips(
         The table, with one trip a row. A pattern such as ``"2024-*.csv"`` joins several files.
     start, end, duration, distance, weight : str or int, optional
         Column names in any letter case, or positions from 0. ``False`` says that there is none.
-        One of ``end`` and ``duration`` is enough. Where the two disagree, name the one to believe.
+        Any two of the three times will do. Where ``end`` and ``duration`` disagree, name the one to
+        believe.
     date, end_date : str, int or list, optional
         The columns with the dates, if the start and the end are times of day. One may serve both.
         A list names a year, a month and a day. ``date=False`` puts every trip on one day.
@@ -100,7 +102,11 @@ def read_trips(
         Keep the trips under way between two times: see :meth:`Trips.between`.
     min_distance, max_speed, max_duration : float
         Drop trips no longer than this many metres, faster than this many metres a second, or
-        lasting more than this many seconds.
+        lasting more than this many seconds. A simulator's long trips are kept, unless you give
+        ``max_duration``.
+    unfinished : bool, optional
+        Whether a row with a start and no end (a blank, or -1) is a trip still under way when the
+        records stopped. Without it such rows are dropped, with a warning if they may be under way.
 
     Returns
     -------
@@ -164,9 +170,9 @@ def read_counts(
     """Read the counts of a traffic counter, such as a loop detector, for :func:`recover_inflow`.
 
     Each row of the table holds one interval, or one day with a column for each interval. The files,
-    dates and numbers may be of any kind that :func:`read_trips` takes, and SUMO's induction loops
-    are read too. Rows may come in any order. An absent row is a gap, and so is an empty or negative
-    count. Print ``counts.attrs["reading"]`` to see what was decided.
+    dates and numbers may be of any kind that :func:`read_trips` takes, and SUMO's and Vissim's
+    counters are read too. Rows may come in any order. An absent row is a gap, and so is an empty or
+    negative count. Print ``counts.attrs["reading"]`` to see what was decided.
 
     Parameters
     ----------
@@ -227,12 +233,12 @@ def counts_on_grid(series: "pd.Series") -> tuple[Array, Array, datetime]:
 
     The interval is the commonest step between the stamps. Rows may come in any order, and a row
     that is repeated exactly counts once. With a time zone, the edges follow real time through a
-    clock change.
+    clock change, so that a calendar day may last 23 or 25 hours.
 
     Parameters
     ----------
     series : pandas.Series
-        Counts, with a ``DatetimeIndex`` whose stamps begin their intervals.
+        Counts, whose index has periods, or dates that begin their intervals.
 
     Returns
     -------
@@ -252,10 +258,11 @@ def counts_on_grid(series: "pd.Series") -> tuple[Array, Array, datetime]:
     >>> edges.tolist(), counts.tolist()
     ([0.0, 300.0, 600.0, 900.0, 1200.0], [60.0, 72.0, nan, 65.0])
     """
-    from .counts.grid import on_grid
+    from .counts.grid import elapsed, on_grid
 
     with (request := Request({})).reporting():
-        return on_grid(series, None, request)
+        edges, counts = on_grid(series, None, request)
+    return elapsed(edges), counts, edges[0].to_pydatetime(warn=False)
 
 
 def _request(reader: str, arguments: dict[str, Any]) -> Request:

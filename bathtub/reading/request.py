@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import checks
-from ..trips import Decisions, span_in_seconds
+from ..clock import Clock
+from ..trips import Decisions
 from ..units import SECONDS
 
 if TYPE_CHECKING:
@@ -30,6 +31,13 @@ CHOICES = {
 }
 
 
+class Default(int):
+    """A limit that the user did not give, and that a layout may therefore lift."""
+
+
+LONGEST_TRIP = Default(3 * SECONDS["h"])
+
+
 class Request:
     """The arguments of a reader, and the record of its decisions and doubts.
 
@@ -46,7 +54,7 @@ class Request:
         self.stated = {name: v for name, v in arguments.items() if v is not None or name in LIMITS}
         _check(self.stated)
         if "interval" in self.stated:
-            self.stated["interval"] = span_in_seconds("interval", self.stated["interval"])
+            self.stated["interval"] = Clock().span("interval", self.stated["interval"])
         self.named = _named_columns(self.stated)
         # The limits always apply, and so do the columns, but dates only if the stamps need them.
         self.used = {*ONE_COLUMN, *SEVERAL_COLUMNS, *LIMITS}
@@ -104,8 +112,8 @@ def _check(stated: dict[str, Any]) -> None:
             checks.positive(name, value)
         elif name in ("min_distance", "rounding"):
             checks.positive(name, value, or_zero=True)
-        elif name == "day_first" and value not in (True, False):
-            raise ValueError(f"day_first is {value!r}. Give True or False.")
+        elif name in ("day_first", "unfinished") and value not in (True, False):
+            raise ValueError(f"{name} is {value!r}. Give True or False.")
         elif name == "where" and not isinstance(value, Mapping):
             raise ValueError(f"where is {value!r}. Give columns and values, like {{'station': 7}}.")
         elif name == "date_format" and not _tells_a_date(value):

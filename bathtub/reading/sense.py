@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..checks import Array
-from ..trips import Trips, moment
+from ..clock import moment
+from ..trips import Trips
+from ..units import SHORTEST_TRIP
 from .files.table import Table, cell_text, listed
 from .headers import words
 from .request import ABSENT, GIVEN, Request
@@ -35,7 +37,6 @@ ENOUGH_WITNESSES = 3  # of a clock change
 FEWEST_RISES = 4  # of a running total
 RISES_PER_RESET, RISES_PER_GLITCH = 3, 20  # it falls by over half at a reset, and less at a glitch
 SLOWEST = 0.1  # m/s, for the median trip
-SHORTEST = 60  # s, for the median trip
 
 
 def check_dates(stamps: Times, table: Table, request: Request) -> None:
@@ -146,7 +147,7 @@ def check_trips(trips: Trips, unit_assumed: bool, request: Request) -> None:
             request.doubt(
                 f"The median trip moves at {speed:.2g} m/s. Check distance_unit and time_unit."
             )
-    elif unit_assumed and (median := np.median(duration)) < SHORTEST:
+    elif unit_assumed and (median := np.median(duration)) < SHORTEST_TRIP:
         request.doubt(
             f"The median trip lasts {median:.3g} s, if the bare numbers are seconds. Pass "
             "time_unit='s' if they are, or else time_unit='min' or 'h'."

@@ -1,8 +1,7 @@
-"""The figures of the examples, for the chapters and for ``bathtub reproduce``."""
+"""The figures of the examples, for the gallery and for ``bathtub reproduce``."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -26,6 +25,7 @@ from ..paper.experiments import (
 from ..results import Run
 from .notebook.tables import Display, table
 from .plots import plot_estimate
+from .truth import draw_error
 
 __all__ = [
     "comparison_figure",
@@ -41,10 +41,6 @@ AXES = {
     "inflow": (TIME, "inflow $f$"),
     "distances": ("distance (dimensionless)", r"density $\phi$"),
 }
-# An answer this many times the truth's peak has diverged, and is drawn on a logarithmic scale.
-DIVERGED = 1e3
-# Smaller errors are rounding errors, which differ between machines, and are drawn as zero.
-ROUNDING = 1e-9
 
 
 def traffic_figure(
@@ -69,47 +65,10 @@ def traffic_figure(
 
 def draw_recovery(ax: Axes, recovery: Recovery, title: str = "") -> None:
     """Draw an estimate, with its band if it has one, and the truth."""
-    estimate, edges = recovery.estimate, recovery.estimate.edges
-    plot_estimate(replace(estimate, method="recovered"), ax)
+    plot_estimate(recovery.estimate, ax, truth=recovery.truth)
     ax.legend().remove()
-    ax.plot((edges[:-1] + edges[1:]) / 2, recovery.truth, "k--", lw=1, label="true", zorder=4)
-    xlabel, ylabel = AXES[estimate.quantity]
+    xlabel, ylabel = AXES[recovery.estimate.quantity]
     ax.set(title=title, xlabel=xlabel, ylabel=ylabel)
-    if _diverged(recovery):
-        _logarithmic_both_ways(ax, abs(estimate.values).max())
-    else:  # from zero, so that an error is seen at its true size
-        peak, largest = recovery.truth.max(), abs(estimate.values).max()
-        ax.set_ylim(min(estimate.values.min(), 0) - 0.05 * peak, max(largest, 1.1 * peak) * 1.05)
-
-
-def _draw_error(ax: Axes, recovery: Recovery) -> None:
-    estimate = recovery.estimate
-    error = np.where(recovery.errors < ROUNDING, 0, estimate.values - recovery.truth)
-    ax.stairs(error, estimate.edges, baseline=None, color="C1", linewidth=1, label="error")
-    ax.set(xlabel=AXES[estimate.quantity][0], ylabel="error")
-    largest = float(abs(error).max())
-    if _diverged(recovery):
-        _logarithmic_both_ways(ax, largest)
-        ax.set_yticks(ax.get_yticks()[::2])
-    elif largest == 0:
-        ax.set(ylim=(-1, 1), yticks=[0])
-        ax.text(0.5, 0.7, "below $10^{-9}$", ha="center", transform=ax.transAxes)
-    else:
-        digit, power = map(int, f"{largest:.0e}".split("e"))
-        tick = digit * 10.0**power
-        label = f"{tick:g}" if power >= -3 else rf"{digit}{{\times}}10^{{{power}}}"
-        ax.set_ylim(np.array([-1.2, 1.2]) * max(largest, tick))
-        ax.set_yticks([-tick, 0, tick], [f"$-{label}$", "0", f"${label}$"])
-
-
-def _diverged(recovery: Recovery) -> bool:
-    return bool(abs(recovery.estimate.values).max() > DIVERGED * recovery.truth.max())
-
-
-def _logarithmic_both_ways(ax: Axes, largest: float) -> None:
-    ax.set_yscale("symlog", linthresh=1, linscale=np.log10(largest) / 20)
-    half = 10 ** np.ceil(np.log10(largest) / 2)
-    ax.set_yticks([-(half**2), -half, 0, half, half**2])
 
 
 def recovery_figure(panels: Mapping[str, Recovery]) -> Figure:
@@ -132,7 +91,9 @@ def recovery_figure(panels: Mapping[str, Recovery]) -> Figure:
         row, column = divmod(number, 2)
         ax = figure.add_subplot(grid[2 * row, column])
         draw_recovery(ax, recovery, title)
-        _draw_error(figure.add_subplot(grid[2 * row + 1, column], sharex=ax, label=title), recovery)
+        below = figure.add_subplot(grid[2 * row + 1, column], sharex=ax, label=title)
+        draw_error(below, recovery.estimate.edges, recovery.estimate, recovery.truth)
+        below.set_xlabel(ax.get_xlabel())
         ax.set_xlabel("")
         ax.tick_params(labelbottom=False)
         legend |= {name: line for line, name in zip(*ax.get_legend_handles_labels(), strict=True)}

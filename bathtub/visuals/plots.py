@@ -1,6 +1,6 @@
 """The default pictures of a run and of an estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -11,11 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..checks import Array
+from ..clock import BARE_YEAR, Clock
 from ..results import Estimate, Run
-from ..units import SECONDS, Units, seconds_in
+from ..units import SECONDS, Units
 from .notebook.inline import shown_once
+from .truth import draw_error, draw_truth, true_means
 
 WIDTH, LEAST_HEIGHT, PANEL_HEIGHT = 6.4, 5.4, 2.1
+# The error's panel, as a share of another's height, and a figure with just those two.
+ERROR_SHARE, HEIGHT_WITH_ERROR = 0.45, 4.2
 BAND_OPACITY = 0.25
 
 
@@ -30,7 +34,20 @@ class TimeAxis:
         """Return where the times ``t`` lie on the axis."""
         if self.origin is None:
             return t
-        return dates.date2num(self.origin) + t * (seconds_in(self.units) / SECONDS["day"])
+        return dates.date2num(self.origin) + t * (self._seconds / SECONDS["day"])
+
+    @property
+    def _seconds(self) -> float:
+        return Clock(self.origin, self.units).seconds
+
+    def rate(self, name: str) -> tuple[float, str]:
+        """Return the factor by which a rate of trips is drawn, and its label.
+
+        Beside a clock, people count trips an hour and not trips a second.
+        """
+        if self.origin is None or self._seconds >= SECONDS["h"]:
+            return 1, axis_label(name, per("trips", self.units.time))
+        return SECONDS["h"] / self._seconds, axis_label(name, "trips/h")
 
     def mark(self, ax: Axes) -> None:
         """Give ``ax`` its ticks and its label, before anything is drawn on it or its time axis.
@@ -44,7 +61,8 @@ class TimeAxis:
         ax.xaxis_date(zone)
         locator = dates.AutoDateLocator(zone, minticks=3, maxticks=9)
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
+        real = self.origin.year != BARE_YEAR
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, show_offset=real))
         ax.set_xlabel(axis_label("time", None if self.origin.tzinfo is None else str(zone)))
 
 
@@ -59,13 +77,16 @@ def per(above: str | None, below: str | None) -> str | None:
 
 def _legend(ax: Axes) -> None:
     """Put the legend in a row above the panel, where it covers no data."""
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
 
 
-def _panels(count: int, share_time: bool) -> list[Axes]:
-    size = None if count == 1 else (WIDTH, max(LEAST_HEIGHT, count * PANEL_HEIGHT))
+def _panels(heights: list[float], share_time: bool) -> list[Axes]:
+    """Stack panels of these relative heights."""
+    least = LEAST_HEIGHT if heights.count(1) > 1 else HEIGHT_WITH_ERROR
+    size = None if len(heights) == 1 else (WIDTH, max(least, sum(heights) * PANEL_HEIGHT))
     figure = plt.figure(figsize=size, layout="constrained")
-    return list(figure.subplots(count, sharex=share_time, squeeze=False)[:, 0])
+    axes = figure.subplots(len(heights), sharex=share_time, squeeze=False, height_ratios=heights)
+    return list(axes[:, 0])
 
 
 def _middles(edges: Array) -> Array:
@@ -74,15 +95,14 @@ def _middles(edges: Array) -> Array:
 
 def plot_run(run: Run) -> Figure:
     """Draw the flows, the active trips and the speed against time."""
-    flows, active, speed = _panels(3, share_time=True)
+    flows, active, speed = _panels([1, 1, 1], share_time=True)
     time, units = TimeAxis(run.origin, run.units), run.units
     time.mark(speed)
-    flows.plot(time(_middles(run.t)), np.diff(run.started) / np.diff(run.t), label="inflow")
-    flows.plot(time(run.t), run.outflow, "--", label="outflow")
-    known = units.time is not None
-    flows.set_ylabel(
-        axis_label("flow", per("trips", units.time)) if known else "trips per unit time"
-    )
+    factor, label = time.rate("flow")
+    inflow = np.diff(run.started) / np.diff(run.t)
+    flows.plot(time(_middles(run.t)), factor * inflow, label="inflow")
+    flows.plot(time(run.t), factor * run.outflow, "--", label="outflow")
+    flows.set_ylabel("trips per unit time" if label == "flow" else label)
     _legend(flows)
     active.plot(time(run.t), run.active)
     active.set_ylabel("active trips")
@@ -94,27 +114,41 @@ def plot_run(run: Run) -> Figure:
     return _figure_of(flows)
 
 
-def plot_estimate(estimate: Estimate, ax: Axes | None = None, *, trips: bool = False) -> Figure:
-    """Draw an estimate with its band and, unless ``ax`` is given, its fit and any ``trips``."""
+def plot_estimate(
+    estimate: Estimate, ax: Axes | None = None, *, trips: bool = False, truth: Any = None
+) -> Figure:
+    """Draw an estimate and any ``truth``. Unless ``ax`` is given, add the further panels."""
     time = TimeAxis(estimate.origin, estimate.units)
-    if ax is None:
-        optional = [(_draw_exits, estimate.fitted)]
-        if trips:
-            optional[:0] = [(_draw_starts, estimate.starts), (_draw_active, estimate.active_lower)]
-        drawings = [draw for draw, needed in optional if needed is not None]
-        share_time = estimate.quantity == "inflow"
-        ax, *others = _panels(1 + len(drawings), share_time)
-        for draw, other in zip(drawings, others, strict=True):
-            time.mark(other)
-            draw(estimate, other, time)
-            _legend(other)
-        _draw_values(estimate, ax, time)
-        if share_time:
-            for upper in [ax, *others][:-1]:
-                upper.set_xlabel("")
-    else:
-        _draw_values(estimate, ax, time)
-    return _figure_of(ax)
+    means = None if truth is None else true_means(estimate, truth)
+    if estimate.quantity == "inflow":
+        factor, _ = time.rate("inflow")
+        values = factor * estimate.values
+        lower, upper, means = (
+            None if rates is None else factor * rates
+            for rates in (estimate.lower, estimate.upper, means)
+        )
+        estimate = replace(estimate, values=values, lower=lower, upper=upper)
+    if ax is not None:
+        _draw_values(estimate, ax, time, means)
+        return _figure_of(ax)
+
+    optional = [(_draw_exits, estimate.fitted)]
+    if trips:
+        optional[:0] = [(_draw_starts, estimate.starts), (_draw_active, estimate.active_lower)]
+    drawings = [draw for draw, needed in optional if needed is not None]
+    share_time = estimate.quantity == "inflow"
+    heights = [1.0] if means is None else [1.0, ERROR_SHARE]
+    panels = _panels(heights + [1.0] * len(drawings), share_time)
+    for draw, panel in zip(drawings, panels[len(heights) :], strict=True):
+        time.mark(panel)
+        draw(estimate, panel, time)
+        _legend(panel)
+    if means is not None:
+        draw_error(panels[1], _mark_cells(estimate, panels[1], time), estimate, means)
+    _draw_values(estimate, panels[0], time, means)
+    for above in panels[:-1] if share_time else panels[: len(heights) - 1]:
+        above.set_xlabel("")
+    return _figure_of(panels[0])
 
 
 def _figure_of(ax: Axes) -> Figure:
@@ -123,17 +157,23 @@ def _figure_of(ax: Axes) -> Figure:
     return shown_once(figure)
 
 
-def _draw_values(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
-    units = estimate.units
+def _mark_cells(estimate: Estimate, ax: Axes, time: TimeAxis) -> Array:
+    """Label the axis that the estimate's cells lie along, and return their edges on it."""
     if estimate.quantity == "inflow":
-        edges = time(estimate.edges)
         time.mark(ax)
-        ax.set_ylabel(axis_label("inflow", per("trips", units.time)))
+        return time(estimate.edges)
+    ax.set_xlabel(axis_label("trip distance", estimate.units.distance))
+    return estimate.edges
+
+
+def _draw_values(estimate: Estimate, ax: Axes, time: TimeAxis, truth: Array | None) -> None:
+    units, edges = estimate.units, _mark_cells(estimate, ax, time)
+    if estimate.quantity == "inflow":
+        ax.set_ylabel(time.rate("inflow")[1])
     else:
-        edges = estimate.edges
-        ax.set_xlabel(axis_label("trip distance", units.distance))
         ax.set_ylabel(axis_label("probability density", per("1", units.distance)))
-    line = ax.stairs(estimate.values, edges, baseline=None, label=estimate.method, zorder=3)
+    label = _name(estimate, estimate.method) if truth is None else "recovered"
+    line = ax.stairs(estimate.values, edges, baseline=None, label=label, zorder=3)
     if estimate.lower is not None:
         band = np.array([estimate.lower, estimate.upper])
         known = estimate.determined
@@ -141,12 +181,19 @@ def _draw_values(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
             known = np.ones(estimate.values.size, bool)
         _fill_cells(ax, edges, band, known, line.get_edgecolor(), "95% band")
         _fill_cells(ax, edges, band, ~known, "0.5", "undetermined")
+    if truth is not None:
+        draw_truth(ax, edges, estimate, truth)
     _legend(ax)
     clear_of_legend = 2.5 * plt.rcParams["font.size"]
     if estimate.converged is False:
         ax.set_title("The fit did not converge", pad=clear_of_legend)
     elif estimate.explained is False:
         ax.set_title("The model does not explain the data", pad=clear_of_legend)
+
+
+def _name(estimate: Estimate, in_the_theory: str) -> str:
+    """Name a curve. With field data, what matters is that it was not measured."""
+    return in_the_theory if estimate.origin is None else "estimated"
 
 
 def _fill_cells(ax: Axes, edges: Array, band: Array, cells: Any, colour: Any, label: str) -> None:
@@ -159,8 +206,8 @@ def _fill_cells(ax: Axes, edges: Array, band: Array, cells: Any, colour: Any, la
 
 def _draw_starts(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
     assert estimate.starts is not None
-    edges = time(estimate.edges)
-    ax.stairs(estimate.starts, edges, baseline=None, color="C2", label="recovered", zorder=3)
+    edges, label = time(estimate.edges), _name(estimate, "recovered")
+    ax.stairs(estimate.starts, edges, baseline=None, color="C2", label=label, zorder=3)
     if estimate.starts_lower is not None:
         band = np.array([estimate.starts_lower, estimate.starts_upper])
         _fill_cells(ax, edges, band, np.ones(estimate.starts.size, bool), "C2", "95% band")
@@ -170,7 +217,7 @@ def _draw_starts(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
 def _draw_active(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
     t = time(estimate.edges if estimate.t is None else estimate.t)
     active, lower, upper = np.array([estimate.active, estimate.active_lower, estimate.active_upper])
-    ax.plot(t, active, color="C3", label="recovered")
+    ax.plot(t, active, color="C3", label=_name(estimate, "recovered"))
     ax.fill_between(t, lower, upper, facecolor="C3", alpha=BAND_OPACITY, label="95% band")
     ax.set_ylabel("active trips")
 
@@ -180,8 +227,9 @@ def _draw_exits(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
     assert t is not None and observed is not None and fitted is not None
     ylabel = axis_label("exit density", per("trips", estimate.units.distance))
     if fitted.size < t.size:
-        observed, fitted = observed / np.diff(t), fitted / np.diff(t)
-        t, ylabel = _middles(t), axis_label("outflow", per("trips", estimate.units.time))
+        factor, ylabel = time.rate("outflow")
+        observed, fitted = factor * observed / np.diff(t), factor * fitted / np.diff(t)
+        t = _middles(t)
     ax.plot(time(t), observed, ".", color="0.5", markersize=3, label="observed")
     ax.plot(time(t), fitted, color="C1", label="fitted")
     ax.set_ylabel(ylabel)

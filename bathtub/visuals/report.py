@@ -132,7 +132,7 @@ def _folded(claim: Claim) -> str:
         where += f" · with {_typeset(claim.change)}"
     summary = f"{_badge(_outcome(claim))} <span>{_typeset(claim.statement)} <small>{where}</small>"
     facts = [f"- **{heading}:** {_typeset(text)}" for heading, text in _details(claim)]
-    facts.append(f"- [The computation]({quote(claim.chapter)}.ipynb)")
+    facts.append(f"- [The chapter]({quote(claim.chapter)}.ipynb)")
     opening = f'<details class="claim"><summary>{summary}</span></summary>'
     return "\n".join([opening, "", *facts, "", "</details>"])
 

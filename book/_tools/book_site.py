@@ -10,6 +10,7 @@ from docutils import nodes
 from sphinx.util.parallel import make_chunks
 
 import bathtub
+import private_sockets  # noqa: F401  For the chapters' kernels.
 
 
 def configure(app, config):

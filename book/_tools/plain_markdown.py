@@ -197,6 +197,8 @@ class Page:
             return f"````{argument}\n{body}\n````"
         if name == "install":
             return INSTALL.format(extra=argument)
+        if name == "raw":  # Only the site can run a script.
+            return ""
         if name == "div":
             return self._blocks(body)
         if name.startswith("prf:") and kind in PROOF_TYPES:
@@ -247,6 +249,8 @@ class Page:
             return f"`{text or short}`"
         if role in {"eq", "numref", "prf:ref", "ref"}:
             return self._reference(text, target)
+        if role == "download":  # A notebook writes such a file itself.
+            return f"`{target}`"
         if role == "doc":
             return self._link(text, f"{target}.md")
         raise ConversionError(f"The role {{{role}}} is not known.")

@@ -21,7 +21,7 @@ PAGE_WIDTH = 658  # In CSS pixels: A4, less the margins in print.css.
 WIDEST = 1.05 * PAGE_WIDTH  # Chromium scales every page down to fit the widest.
 # What only works on a screen, and the code that the site folds away.
 LEFT_OUT = (
-    "script, .headerlink, .explorer .control, .toctree-wrapper, a:has(> .viewcode-link), "
+    "script, .live, .headerlink, .explorer .control, .toctree-wrapper, a:has(> .viewcode-link), "
     ".tag_hide-input > details.above-input"
 )
 # On a screen, what is too wide scrolls. On paper it has to shrink.

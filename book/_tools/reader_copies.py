@@ -26,6 +26,7 @@ PROSE_WRITERS = {"Markdown", "source"}
 FOLDS_CODE = {"hide-input", "remove-input", "hide-cell", "remove-cell"}
 FOLDS_OUTPUT = {"hide-output", "remove-output", "hide-cell", "remove-cell"}
 SITE_LAYOUT = {"autoplay", "full-width", "scroll-output"}
+PARAMETERS = "parameters"  # The cell that defines a chapter's case.
 METADATA = {
     "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
     "language_info": {"name": "python"},
@@ -161,7 +162,7 @@ def _prose(cell: NotebookNode, page: Page) -> list[NotebookNode]:
 
 def _code(cell: NotebookNode, page: Page) -> list[NotebookNode]:
     tags = set(cell.metadata.get("tags", []))
-    if unknown := tags - FOLDS_CODE - FOLDS_OUTPUT - SITE_LAYOUT:
+    if unknown := tags - FOLDS_CODE - FOLDS_OUTPUT - SITE_LAYOUT - {PARAMETERS}:
         raise ConversionError(f"The tag {min(unknown)} is not known.")
     look = cell.metadata.get("mystnb", {})
     outputs = copy.deepcopy(cell.outputs)
@@ -180,6 +181,8 @@ def _code(cell: NotebookNode, page: Page) -> list[NotebookNode]:
     else:
         plain = new_code_cell(cell.source)
     plain.outputs = outputs
+    if PARAMETERS in tags:
+        plain.metadata.tags = [PARAMETERS]
     if tags & FOLDS_OUTPUT:
         plain.metadata.collapsed = plain.metadata.setdefault("jupyter", {})["outputs_hidden"] = True
     return [plain, *captions]

@@ -1,7 +1,8 @@
 """The API reference, written at each build from every ``__all__`` in the package.
 
 Each name of ``bathtub.__all__`` gets a page in book/api/names. Each other module with an
-``__all__`` gets one in book/api/modules, for the names that no earlier page describes.
+``__all__`` gets one in book/api/modules, for the names that no earlier page describes. The
+report's helpers share one page.
 """
 
 import importlib
@@ -19,6 +20,12 @@ from sphinx.util.inspect import DefaultValue, stringify_signature
 import bathtub
 
 OVERVIEW = "overview.inc"  # book/api.md includes it.
+REPORT_PAGE = "modules/bathtub.paper.md"
+REPORT_OPENING = """# The report's helpers
+
+These names compute the [reproduction report](../../report.ipynb), the gallery and the figures of
+`bathtub reproduce`. The chapters on the paper need none of them.
+"""
 LONGEST_DEFAULT = 50  # Characters.
 
 
@@ -55,25 +62,29 @@ def write_pages(folder: Path) -> None:
     pages = {}
     for name in bathtub.__all__:
         pages[f"names/{name}.md"] = f"# {name}\n\n{_rst(_entry(bathtub, name))}"
-    listed = []
+    listed, helpers = [], [REPORT_OPENING]
     for module in public_modules()[1:]:
         full = {name: f"{module.__name__}.{name}" for name in module.__all__}
         own = [name for name in full if home[full[name]] == full[name]]
         own = [name for name in own if not inspect.ismodule(getattr(module, name))]
-        if not own:
-            continue
-        pages[f"modules/{module.__name__}.md"] = _module_page(module, own, home)
-        links = ", ".join(f"{{py:obj}}`~{full[name]}`" for name in own)
-        listed.append(f"{{py:mod}}`{module.__name__}`\n: {_summary(module)}\\\n  {links}\n")
-    classes = [name for name in bathtub.__all__ if inspect.isclass(getattr(bathtub, name))]
-    functions = [name for name in bathtub.__all__ if name not in classes]
-    pages[OVERVIEW] = "\n".join(
-        ["## Functions", _table(functions), "## Classes", _table(classes), "## Modules", *listed]
-    )
+        if own and _serves_the_report(module.__name__):
+            helpers.append(f"#{_module_page(module, own, home)}")  # One level down.
+        elif own:
+            pages[f"modules/{module.__name__}.md"] = _module_page(module, own, home)
+            links = ", ".join(f"{{py:obj}}`~{full[name]}`" for name in own)
+            listed.append(f"{{py:mod}}`{module.__name__}`\n: {_summary(module)}\\\n  {links}\n")
+    pages[REPORT_PAGE] = "\n".join(helpers)
+    listed.append(f"[The report's helpers](api/{REPORT_PAGE})\n: The examples, and their checks.\n")
+    pages[OVERVIEW] = "\n".join([_table(bathtub.__all__), "## Modules", *listed])
     shutil.rmtree(folder, ignore_errors=True)
     for name, text in pages.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
+
+
+def _serves_the_report(name: str) -> bool:
+    is_papers = name.startswith("bathtub.paper") and name != "bathtub.paper.open_problems"
+    return is_papers or name in ("bathtub.visuals.examples", "bathtub.visuals.report")
 
 
 def _module_page(module: ModuleType, own: list[str], home: dict[str, str]) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ...checks import Array
-from ...results import Estimate
+from ...results import Estimate, FoundTrips
 from ..engine import Fit
 from ..evidence.speeds import errors_of_distortion
 from ..grid import averaging, middles
@@ -20,6 +20,8 @@ FEWEST_SPARE = 2.0
 BAND_TOP = 0.975
 # The same call gives the same draws.
 SEED = 0
+# The distances that the initial trips have left are kept in so many bins.
+BINS = 200
 
 
 def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -> Estimate:
@@ -112,6 +114,20 @@ def with_trips(estimate: Estimate, fit: Fit, trips: Realised) -> Estimate:
         active_lower=active_lower,
         active_upper=active_upper,
     )
+
+
+def found_trips(fit: Fit, overruled: float) -> FoundTrips:
+    """Return the trips that started before the data, and are under way as those begin."""
+    problem, prediction, cohorts = fit.problem, fit.prediction, fit.problem.cohorts
+    assert cohorts is not None
+    before = slice(problem.grid.searchsorted(problem.data.t[0]))
+    advances = (prediction.speed.values * np.diff(problem.grid))[before]
+    covered = np.append(np.cumsum(advances[::-1])[::-1], 0)
+    # Most have little left, so the bins widen with the distance.
+    edges = problem.reach * np.linspace(0, 1, BINS + 1) ** 2
+    shares = cohorts.still_active(edges[:, None] + covered, advances, before)
+    farther = shares @ np.maximum(prediction.starts.values[before], 0)
+    return FoundTrips(edges / cohorts.means[0], np.maximum(-np.diff(farther), 0), overruled)
 
 
 def _shifts_by_distortion(fit: Fit, active: Array) -> Array:

@@ -1,12 +1,12 @@
 """The queue that counts alone cannot see: near capacity, a heavier load has the same outflow."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
 from ...checks import Array
+from ...clock import Clock
 from ...model import Model
 from ...results import Estimate
 from ..engine import Fit
@@ -35,9 +35,6 @@ EVEN = (
     "the observed speed=."
 )
 
-#: Writes a time as the user's clock shows it.
-Clock = Callable[[float], str]
-
 
 def allow_for_queue(estimate: Estimate, fit: Fit, clock: Clock) -> tuple[Estimate, list[str]]:
     """Warn where the exits may hide a queue. Unless the law is exact, widen the bands by it too.
@@ -56,7 +53,7 @@ def allow_for_queue(estimate: Estimate, fit: Fit, clock: Clock) -> tuple[Estimat
     stretch = ndimage.label(hidden)[0]
     let_out = np.bincount(stretch, np.append(fit.prediction.exits.values, 0))[stretch]
     lasting = t[(hidden > 0) & (exact | (let_out >= LASTING * (active + hidden)))]
-    doubts = [QUEUE.format(clock(lasting[0]), clock(lasting[-1]))] if lasting.size else []
+    doubts = [QUEUE.format(clock.show(lasting[0]), clock.show(lasting[-1]))] if lasting.size else []
     # Rounded counts from the model itself are even too, so an exact law is not doubted.
     metered = data.whole_counts and (estimate.dispersion or 1) < METERED
     if not doubts and metered and not exact:

@@ -1,36 +1,39 @@
 """Put dated counts on an even grid, on which an absent row is a gap."""
 
-from datetime import datetime
-
 import numpy as np
 import pandas as pd
 
 from ... import checks
 from ...checks import Array
+from ...clock import is_dated
 from ..request import Request
-from ..times import HOUR
+from ..times import DAY, HOUR
 from ..times.clock_changes import clocks_may_change
 
 JITTER = 0.05  # loggers stamp a little late: this share of an interval is forgiven
 OTHER_INTERVAL = 8  # so many equal, longer steps in a row are no accident of absent rows
+UNLIKELY = 0.05  # fewer are doubted, if absent rows line up so in under this share of records
 LEAST_FILLED = 0.02  # a grid emptier than this comes from a wrong date
+WEEK = 7 * DAY
 SET_THE_ZONE = (
     "give the time zone: read_counts(..., timezone='Europe/Lisbon'), or "
     "counts.tz_localize('Europe/Lisbon', ambiguous='infer')"
 )
 SET_THE_INTERVAL = (
-    "Keep a stretch with one interval. If rows are merely absent, say what the interval is: "
-    "read_counts(..., interval='5min'), or counts.asfreq('5min')."
+    "Keep a stretch with one interval, or give recover_inflow the rows' edges as t. If rows are "
+    "merely absent, say what the interval is: read_counts(..., interval='5min'), or "
+    "counts.asfreq('5min')."
 )
 
 
 def on_grid(
     series: pd.Series, step: float | None, request: Request
-) -> tuple[Array, Array, datetime]:
-    """Return edges, counts and the first stamp, for a ``step`` in seconds if it is known."""
-    series = one_row_a_stamp(_checked(series))
+) -> tuple[pd.DatetimeIndex, Array]:
+    """Return the edges and the counts, for a ``step`` in seconds if it is known."""
+    given, series = series, one_row_a_stamp(_checked(series))
     stamps = series.index
-    seconds = (stamps - stamps[0]).total_seconds().to_numpy()
+    dial = _steadier_clock(stamps, step)
+    seconds = elapsed(dial)
     interval = step or usual_step(seconds)
     places = np.round(seconds / interval)
 
@@ -42,7 +45,7 @@ def on_grid(
             f"off that grid. {SET_THE_INTERVAL}"
         )
     if step is None:
-        _check_one_interval(stamps, places, interval)
+        _check_one_interval(stamps, places, interval, request)
     if places.size < LEAST_FILLED * places[-1]:
         widest = np.diff(places).argmax()
         raise ValueError(
@@ -52,10 +55,34 @@ def on_grid(
     checks.within_limit("intervals", places[-1] + 1, checks.MAX_POINTS, "Split the counts.")
     if stamps.tz is None:
         _doubt_skipped_hours(stamps[1:][(np.diff(places) - 1) * interval == HOUR], request)
+    if interval % WEEK == 0 and "stamps" not in request.stated:
+        _doubt_weeks(given.index, round(interval / DAY), request)
 
     counts = np.full(int(places[-1]) + 1, np.nan)
     counts[places.astype(int)] = series.to_numpy()
-    return interval * np.arange(counts.size + 1.0), counts, stamps[0].to_pydatetime(warn=False)
+    edges = pd.date_range(dial[0], periods=counts.size + 1, freq=pd.Timedelta(seconds=interval))
+    if dial is not stamps:
+        edges = edges.tz_localize(stamps.tz, np.ones(edges.size, bool), "shift_forward")
+    return edges, counts
+
+
+def _steadier_clock(stamps: pd.DatetimeIndex, step: float | None) -> pd.DatetimeIndex:
+    """Return the stamps, or their local times if those step more evenly, as calendar days do."""
+
+    def misfit(dial: pd.DatetimeIndex) -> float:
+        steps = elapsed(dial) / interval
+        return float(np.abs(steps - steps.round()).sum())
+
+    local = stamps.tz_localize(None)
+    if stamps.tz is None or not local.is_unique:
+        return stamps
+    interval = step or usual_step(elapsed(local))
+    return min(stamps, local, key=misfit) if interval > HOUR else stamps
+
+
+def elapsed(stamps: pd.DatetimeIndex) -> Array:
+    """Return the seconds since the first stamp."""
+    return (stamps - stamps[0]).total_seconds().to_numpy()
 
 
 def usual_step(seconds: Array) -> float:
@@ -78,7 +105,7 @@ def _checked(series: pd.Series) -> pd.Series:
         )
     if isinstance(series.index, pd.PeriodIndex):
         series = series.to_timestamp()
-    if series.index.dtype.kind != "M":
+    if not (series.empty or is_dated(series)):
         raise ValueError(
             "The counts have no dates in their index. Use read_counts(), or set a DatetimeIndex."
         )
@@ -115,16 +142,39 @@ def one_row_a_stamp(series: pd.Series) -> pd.Series:
     raise ValueError(f"The stamp {clashes[0]} is repeated, with different counts. {remedy}")
 
 
-def _check_one_interval(stamps: pd.DatetimeIndex, places: Array, interval: float) -> None:
-    """Refuse a counter that changed to longer intervals, whose rows would pass for short ones."""
+def _check_one_interval(
+    stamps: pd.DatetimeIndex, places: Array, interval: float, request: Request
+) -> None:
+    """Catch a counter that changed to longer intervals, whose rows would pass for short ones."""
     steps = np.diff(places)
     firsts = np.flatnonzero(np.diff(steps, prepend=0))
     lengths = np.diff(firsts, append=steps.size)
-    changed = firsts[(lengths >= OTHER_INTERVAL) & (steps[firsts] > 1)]
-    if changed.size:
-        raise ValueError(
-            f"The counts come every {interval:g} s, but every {steps[changed[0]] * interval:g} s "
-            f"from {stamps[changed[0]]}. {SET_THE_INTERVAL}"
+    longer = (steps[firsts] > 1) & (lengths > 1)
+    firsts, lengths = firsts[longer], lengths[longer]
+    if not firsts.size:
+        return
+    first, length = firsts[lengths.argmax()], lengths.max()
+    message = (
+        f"The counts come every {interval:g} s, but every {steps[first] * interval:g} s "
+        f"from {stamps[first]}. {SET_THE_INTERVAL}"
+    )
+    if length >= OTHER_INTERVAL:
+        raise ValueError(message)
+    share_of_gaps = (np.count_nonzero(steps > 1) - length + 1) / steps.size  # in the other rows
+    if steps.size * share_of_gaps**length < UNLIKELY:
+        request.doubt(message)
+
+
+def _doubt_weeks(stamps: pd.Index, days: int, request: Request) -> None:
+    """Ask about stamps such as ``resample("W")`` gives: those are the weeks' last days."""
+    if isinstance(stamps, pd.DatetimeIndex) and (
+        isinstance(stamps.freq, pd.offsets.Week)
+        or (stamps.freq is None and stamps[0].day_name() == "Sunday")
+    ):
+        request.doubt(
+            "The weekly counts are taken to begin at their stamps, but pandas labels a week with "
+            f"its last day. If the stamps end their weeks, use counts.shift({1 - days}, freq='D'). "
+            f"If not, use counts.asfreq('{days}D'), or pass stamps='begin' to read_counts."
         )
 
 

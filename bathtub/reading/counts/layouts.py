@@ -12,14 +12,12 @@ from ..headers import DATE, DATE_NAMES, STAMP, candidates, choose, key, words
 from ..request import Request
 from ..times import DAY, HOUR, text
 
+SUMO_COUNTS = {"SUMO induction loops": "nVehContrib", "SUMO mesoscopic loops": "entered"}
 KNOWN = [
-    Layout(
-        "SUMO induction loops",
-        dict(time=f"{prefix}begin", end=f"{prefix}end", count=f"{prefix}nVehContrib"),
-        time_unit="s",
-    )
-    for prefix in ("", "interval_")
-]
+    Layout(name, dict(time=f"{at}begin", end=f"{at}end", count=f"{at}{count}"), time_unit="s")
+    for name, count in SUMO_COUNTS.items()
+    for at in ("", "interval_")
+] + [Layout("Vissim data collection", dict(time="TimeInt", count="Vehs(All)"), time_unit="s")]
 FEWEST_INTERVALS = 3  # to show that columns step evenly
 INTERVAL = "(interval|period|timeperiod|time|hour)?"
 INTERVAL_END = f"{INTERVAL}(end|ending|to){STAMP}?"

@@ -22,6 +22,7 @@ END_WORDS = {"end", "ending", "ended", "endtime", "to", "until"}
 TIME_RANGE = (
     r"(\d:\d\d(?::\d\d)?(?: ?[APap][Mm])?) ?(?:-|–|to) ?(\d\d?:\d\d(?::\d\d)?(?: ?[APap][Mm])?)$"
 )
+NUMBER_RANGE = r"^(\d+(?:\.\d+)?) ?- ?(\d+(?:\.\d+)?)$"
 MOST_OFFSETS = 2  # a place has a winter and a summer offset from UTC
 
 
@@ -40,9 +41,16 @@ class Rows(NamedTuple):
 
 
 def split_ranges(table: Table) -> Table:
-    """Split ranges such as 07:00-07:15 into a time and an end, unless they are UTC offsets."""
+    """Split ranges such as 07:00-07:15 or 0-300 into a time and an end, but not UTC offsets."""
     time = table.columns["time"]
-    if not (cells.is_text(time) and cells.matches(time, f".*{TIME_RANGE}").any()):
+    if not cells.is_text(time):
+        return table
+    if cells.matches(time, NUMBER_RANGE).any():
+        pairs = time.str.extract(NUMBER_RANGE).astype(float)
+        if (pairs[0] < pairs[1]).any():  # or else it is a date, as 2025-03 is
+            numbers = {"time": pairs[0].rename(time.name), "end": pairs[1].rename(time.name)}
+            return table._replace(columns=table.columns | numbers)
+    if not cells.matches(time, f".*{TIME_RANGE}").any():
         return table
     ends = time.str.extract(TIME_RANGE)[1].fillna("").rename(time.name)
     if ends.nunique() <= MOST_OFFSETS:

@@ -38,24 +38,38 @@ def to_counts(tables: list[Table], request: Request) -> pd.Series:
     names = " + ".join(repr(column.name) for column in tables[0].several("count"))
     request.decide("count", f"{names}, each value a {kind or 'count'} ({reason})")
     parts = frame.groupby([name for name in frame if name not in ("seconds", "count")])
+    _check_summed_rows_meet(frame, parts.ngroups, tables[0])
     series = [_series(part, rows.zone, back, request) for _, part in parts]
     if kind == "total":
         series = [_differences(total, step, request) for total in series]
     total = pd.concat(series, axis=1, sort=True).sum(axis=1, skipna=False)
-    edges, counts, origin = grid.on_grid(total, known, request)
+    edges, counts = grid.on_grid(total, known, request)
     if kind == "rate":
-        counts *= step / (rows.period if rows.period and reason != GIVEN else HOUR)
+        counts *= np.diff(grid.elapsed(edges)) / (
+            rows.period if rows.period and reason != GIVEN else HOUR
+        )
     elif kind is None:
         sense.check_counts(counts, tables[0].name("count"), step, request)
     if step == DAY and not known and layouts.day_columns(tables[0].sheet.names, request):
         request.doubt("One count a day was read. For them all, pass interval= and no count=.")
 
-    index = pd.date_range(origin, periods=counts.size, freq=pd.Timedelta(seconds=edges[1]))
+    index = edges[:-1]
     request.decide("time zone", str(index.tz or clock_changes.NO_ZONE))
     request.decide("intervals", f"{counts.size:,} of {step:g} s; gaps: {np.isnan(counts).sum():,}")
     result = pd.Series(counts, index.rename("time"), name="count")
     result.attrs["reading"] = request.decisions
     return result
+
+
+def _check_summed_rows_meet(frame: pd.DataFrame, series: int, table: Table) -> None:
+    """Refuse a sum in which every interval would be a gap, as one over a row number is."""
+    names = table.several("sum_over")
+    if names and series > frame["seconds"].value_counts().max():
+        raise ValueError(
+            f"sum_over={listed(column.name for column in names)} makes {series:,} series, but no "
+            "stamp has a row of each. Name what tells apart the rows of one stamp, such as the "
+            "lane. If each stamp has one row, leave sum_over out."
+        )
 
 
 def _selected(tables: list[Table], number: int, values: list[Any]) -> list[Table]:
@@ -143,6 +157,8 @@ def _series(rows: pd.DataFrame, zone: tzinfo | None, back: float, request: Reque
         readings = [_localized(index, values, place, request) - shift]
         if back:
             readings.append(_localized(index - shift, values, place, request))
+        if back > HOUR:  # such intervals keep to the local time
+            readings.reverse()
         index = max(readings, key=lambda reading: reading.nunique())
         if index.hasnans:
             request.decide("left out", "rows in an hour that the clocks skip, or pass twice")

@@ -1,6 +1,7 @@
 """Read columns of a CSV file, as text."""
 
 import csv
+import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 from functools import partial
@@ -28,6 +29,8 @@ def read_csv(reopen: Reopen, encoding: str, lines: int, request: Request) -> She
     text = partial(TextIOWrapper, encoding=encoding, errors="replace", newline="")
     with reopen() as stream, text(stream) as file:
         top = list(islice(file, TOP_ROWS))
+    if top and top[0].startswith("$VISION"):  # Vissim's comments look like its header, $TABLE:A;B
+        top = [re.sub(r"^(\*.*|\$\w+:)", "", line) for line in top]
     splits = {delimiter: _split(top, delimiter) for delimiter in DELIMITERS}
     if any(mark in "".join(top[-2:]) for mark in DELIMITERS.strip(" ")) or len(top) < 2:
         del splits[" "]  # dates and titles have spaces too, so they are the last resort

@@ -52,7 +52,7 @@ def _paths(source: object) -> list[Path]:
         if not isinstance(entry, str | os.PathLike):
             raise ValueError(
                 "source must be a path, a list of paths or a pandas DataFrame, not "
-                f"{type(entry).__name__}."
+                f"{type(entry).__name__}. Convert a table of polars or Arrow with .to_pandas()."
             )
         paths += _matches(Path(entry).expanduser())
     for path in paths:

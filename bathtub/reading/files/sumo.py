@@ -7,17 +7,18 @@ import pandas as pd
 
 from .table import BLOCK, NoSuchTable, check_size
 
-# The element that makes a row, and its attributes. An element without the first is of other output.
+# The element that makes a row, and its attributes.
 ATTRIBUTES = {
-    "tripinfo": ("depart", "arrival", "duration", "routeLength", "vaporized"),
-    "interval": ("nVehContrib", "begin", "end", "id", "nVehEntered", "flow"),
+    "tripinfo": "depart arrival duration routeLength vaporized",
+    "interval": "nVehContrib begin end id nVehEntered flow entered left arrived",
 }
+# An element without any of these is of other output. In a mesoscopic run, a loop has the last.
+TELLING = {"depart", "nVehContrib", "entered"}
 
 
 def read_elements(text: IO[str], wanted: str) -> pd.DataFrame:
     """Return one row for each element with the ``wanted`` tag."""
-    columns: dict[str, list[str]] = {name: [] for name in ATTRIBUTES[wanted]}
-    first = ATTRIBUTES[wanted][0]
+    columns: dict[str, list[str]] = {name: [] for name in ATTRIBUTES[wanted].split()}
 
     def element(tag: str, attributes: dict[str, str]) -> None:
         if tag == wanted:
@@ -39,9 +40,10 @@ def read_elements(text: IO[str], wanted: str) -> pd.DataFrame:
         parser.Parse("", True)
     except expat.ExpatError as error:
         raise ValueError(f"source is damaged XML ({error}). Get a complete copy.") from error
-    if not any(columns[first]):
+    found = {name: values for name, values in columns.items() if any(values)}
+    if not TELLING & found.keys():
         raise NoSuchTable(
-            f"source is XML without <{wanted} {first}=...>. Give SUMO's tripinfo output to "
-            "read_trips, an induction loop's to read_counts, or else a CSV file."
+            f"source is XML without <{wanted} {next(iter(columns))}=...>. Give SUMO's tripinfo "
+            "output to read_trips, an induction loop's to read_counts, or else a CSV file."
         )
-    return pd.DataFrame(columns)
+    return pd.DataFrame(found)

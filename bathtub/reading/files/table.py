@@ -27,7 +27,8 @@ class Layout:
     A table has this layout if its header has all the ``columns``, which are keyed by role. The
     ``optional`` ones are used if they are there. For a simulator, ``states`` says what each value
     of the state column means for the trip. Any other value marks a removed vehicle, and a negative
-    time marks a start or an end that never happened.
+    time marks a start or an end that never happened. A ``simulated`` trip is never too long to be
+    true. With ``backwards``, the column in the start's role holds the end.
     """
 
     name: str = ""
@@ -40,6 +41,8 @@ class Layout:
     rounding: float | None = None
     mode: str = "all"
     states: dict[str, str] = field(default_factory=dict)
+    simulated: bool = False
+    backwards: bool = False
 
 
 class Sheet(NamedTuple):

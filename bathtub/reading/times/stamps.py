@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...checks import Array
-from ...trips import epoch
+from ...clock import epoch
 from ...units import SECONDS
 from .. import cells
 from ..files.table import Table

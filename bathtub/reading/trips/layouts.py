@@ -3,6 +3,8 @@
 To teach the reader a layout, add an entry to ``KNOWN``.
 """
 
+from dataclasses import replace
+
 from ..files.table import Layout
 from ..headers import DATE_NAMES, STAMP, STARTS, candidates, choose
 from ..request import Request
@@ -27,6 +29,7 @@ def _sumo(name: str, prefix: str) -> Layout:
         dict(duration=f"{prefix}duration", state=f"{prefix}vaporized"),
         distance_unit="m",
         time_unit="s",
+        simulated=True,
         states={"": FINISHED, "end": UNFINISHED},
     )
 
@@ -54,6 +57,7 @@ KNOWN = [
         dict(mode="main_mode", longest_mode="longest_distance_mode"),
         distance_unit="m",
         time_unit="s",
+        simulated=True,
         mode="car",
     ),
     Layout(
@@ -61,6 +65,7 @@ KNOWN = [
         dict(start="dep_time", duration="trav_time", distance="distance", mode="mode"),
         distance_unit="m",
         time_unit="s",
+        simulated=True,
         mode="car",
     ),
     Layout(
@@ -73,8 +78,10 @@ KNOWN = [
         ),
         distance_unit="m",
         time_unit="s",
+        simulated=True,
         states={"end": FINISHED, "run": UNFINISHED, "wait": UNFINISHED, "home": NEVER_STARTED},
     ),
+    Layout("Vissim travel times", dict(end="Time", duration="Trav"), time_unit="s", simulated=True),
 ]
 
 ENDS = "(end|stop|finish|arr|arrive|arrival|([tl]pep)?dropoff)"
@@ -95,7 +102,7 @@ NAMES = {
 
 
 def find_columns(request: Request, header: list[str]) -> tuple[dict[str, int], Layout]:
-    """Find a start, an end or a duration, and whatever else the header offers."""
+    """Find two of a start, an end and a duration, and whatever else the header offers."""
     named = request.named
     found, layout = candidates(header, request, NAMES, KNOWN)
     # A column that only checks another is not worth a question.
@@ -103,4 +110,6 @@ def find_columns(request: Request, header: list[str]) -> tuple[dict[str, int], L
         del found["duration"]
     if len(found.get("end", [])) > 1 and "duration" in named and "end" not in named:
         del found["end"]
+    if not found.get("start") and len(found.get("end", [])) == 1 and found.get("duration"):
+        found["start"], layout = found.pop("end"), replace(layout, backwards=True)
     return choose(found, header, ["start"], ["end", "duration"]), layout

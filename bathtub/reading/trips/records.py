@@ -10,21 +10,22 @@ from numpy.typing import NDArray
 
 from ... import checks
 from ...checks import Array
-from ...trips import Trips, epoch, moment
-from ...units import Units
+from ...clock import EARLIEST_UNIX_TIME, epoch, moment
+from ...trips import Trips
+from ...units import METRES, Units
 from .. import cells, sense
 from ..files.table import Table, listed, quote
-from ..headers import METRES, key, stated_unit, words
-from ..request import Request
+from ..headers import key, stated_unit, words
+from ..request import Default, Request
 from ..times import DAY, HOUR
 from ..times.clock_changes import blocks
 from ..times.stamps import SAMPLE_ROWS
 from .layouts import FINISHED, NEVER_STARTED, REMOVED, UNFINISHED
 from .timing import FEWEST_FOR_PAUSES, Timing, read_timing
 
-EARLIEST_UNIX_TIME = 1e8  # three years: no simulation's clock runs so long
 DATE_RANGE = epoch(datetime(2, 1, 1)), epoch(datetime(9999, 1, 1))
 STRAY_SHARE = 0.01  # at most this share of the rows, at either end of a record, can be strays
+MANY_TOO_LONG = 0.05  # more trips than this share are no stuck meters
 STRAY_GAP = 3  # strays lie this many times further off than the longest pause in the record
 DISTANCE_WORDS = {"distance", "dist", "length", "km", "miles", "mileage", "metres", "meters"}
 
@@ -38,6 +39,7 @@ class Records(NamedTuple):
     marks: dict[str, Mask]
     timing: Timing
     stopped: float  # when the records stopped with trips under way, or -inf
+    longest: float
 
 
 def to_trips(tables: list[Table], request: Request) -> Trips:
@@ -60,6 +62,12 @@ def to_trips(tables: list[Table], request: Request) -> Trips:
         raise ValueError(f"Every row of source was dropped: {advice}")
     if np.count_nonzero(keep) < dropped.total() - dropped["other mode"] - dropped[NEVER_STARTED]:
         request.doubt(f"Most rows of source were dropped: {advice}")
+    by_default = isinstance(request.stated["max_duration"], Default)
+    if by_default and dropped["too long"] > max(MANY_TOO_LONG * keep.size, 1):
+        request.doubt(
+            f"{dropped['too long']:,} trips were dropped for lasting over three hours. Pass "
+            "max_duration=, in seconds, to keep them or to confirm the limit."
+        )
     if request.use("window") is None:
         strays = _strays(rows["start"], keep, request)
         dropped["stray date"], keep = int(np.count_nonzero(strays)), keep & ~strays
@@ -96,7 +104,9 @@ def _records(table: Table, request: Request) -> Records:
     marks = {"other mode": _other_mode(table, request)} | _states(table, timing, request)
     unfinished = marks[UNFINISHED]
     stopped = _mark_unfinished(rows, timing, unfinished) if unfinished.any() else -np.inf
-    return Records(rows, marks, timing, stopped)
+    longest = request.stated["max_duration"]
+    lifted = table.layout.simulated and isinstance(longest, Default)
+    return Records(rows, marks, timing, stopped, np.inf if lifted else longest)
 
 
 def _metres(table: Table, request: Request) -> float:
@@ -155,7 +165,7 @@ def _states(table: Table, timing: Timing, request: Request) -> dict[str, Mask]:
         unfinished |= np.isnan(timing.end) & (timing.duration == np.inf)
     meanings = table.layout.states
     if not meanings:
-        return {UNFINISHED: unfinished}
+        return {UNFINISHED: unfinished | _without_an_end(table, timing, unfinished, request)}
 
     state = np.full(table.size, FINISHED, object)
     if "state" in table.columns:
@@ -169,6 +179,23 @@ def _states(table: Table, timing: Timing, request: Request) -> dict[str, Mask]:
     never_started = (state == NEVER_STARTED) | (timing.start < 0)
     never_started |= unfinished & np.isnan(timing.start)
     return {NEVER_STARTED: never_started, REMOVED: removed, UNFINISHED: unfinished & ~never_started}
+
+
+def _without_an_end(table: Table, timing: Timing, known: Mask, request: Request) -> Mask:
+    """Mark the rows with a start and no end, if they are to be kept. Ask if they may be."""
+    start, end = timing.start, timing.end
+    coded = (end < start) & ("end" not in table.columns or (not timing.dated) & (end < 0))
+    endless = np.isfinite(start) & (np.isnan(end) | coded) & ~known
+    keep, ended = request.use("unfinished"), np.isfinite(end) & (end > start)
+    # A known publisher lists whole trips, so its blanks are lost values.
+    if keep is None and not table.layout.name and endless.any() and ended.any():
+        late = endless & (start > end[ended].max() - (end - start)[ended].max())
+        if late.any():
+            request.doubt(
+                f"{late.sum():,} rows near the end of the records have a start and no end, and are "
+                "dropped. Pass unfinished=True if those trips were still under way, or else False."
+            )
+    return endless & bool(keep)
 
 
 def _mark_unfinished(rows: dict[str, Array], timing: Timing, unfinished: Mask) -> float:
@@ -195,7 +222,7 @@ def _good_rows(records: Records, block: slice, request: Request, dropped: Counte
     if "distance" in rows:
         faults["zero distance"] = finished & (rows["distance"] <= limits["min_distance"])
         faults["impossible speed"] = rows["distance"] > limits["max_speed"] * duration
-    faults["too long"] = finished & (duration > limits["max_duration"])
+    faults["too long"] = finished & (duration > records.longest)
     if "weight" in rows:
         faults["negative weight"] = rows["weight"] < 0
     keep = np.ones(finished.size, bool)

@@ -37,7 +37,7 @@ class Timing(NamedTuple):
     unit_assumed: bool
 
 
-class Clock(NamedTuple):
+class Stamps(NamedTuple):
     """A table's stamps, and the time zone in which those without one are to be read."""
 
     start: Times
@@ -45,7 +45,7 @@ class Clock(NamedTuple):
     place: tzinfo | None
     end_has_date: bool
 
-    def read_as(self, notation: Notation) -> "Clock":
+    def read_as(self, notation: Notation) -> "Stamps":
         end = self.end and self.end.read_as(notation)
         return self._replace(start=self.start.read_as(notation), end=end)
 
@@ -90,13 +90,15 @@ def read_timing(table: Table, request: Request) -> Timing:
             fills = np.isnan(end) & bool(agreement and agreement.holds)
             end = np.where(fills | ((stamp < 0) & bool(table.layout.states)), stamp, end)
     assert end is not None
+    if table.layout.backwards:
+        start, end = start - (end - start), start
     if "rounding" not in request.stated and not step and (dated or clock.start.of_the_day):
         rows = sample_of(start)
         doubt_rounding(start[rows], end[rows], request)
     return Timing(start, end, seconds, dated, zone, step, unit_assumed)
 
 
-def _best_reading(table: Table, request: Request) -> tuple[Clock, Times | None, Agreement | None]:
+def _best_reading(table: Table, request: Request) -> tuple[Stamps, Times | None, Agreement | None]:
     """Settle the notation of the stamps and the unit of the duration, and record them."""
     durations = read_durations(table, request)
     by_time_unit = "duration_unit" not in request.stated and _any_as_given(*durations)
@@ -112,7 +114,8 @@ def _best_reading(table: Table, request: Request) -> tuple[Clock, Times | None, 
     if _any_as_given(clock.start, clock.end, duration if by_time_unit else None):
         request.use("time_unit")
 
-    for role, times in (("start", clock.start), ("end", clock.end), ("duration", duration)):
+    first = "end" if table.layout.backwards else "start"
+    for role, times in ((first, clock.start), ("end", clock.end), ("duration", duration)):
         if times:
             request.decide(role, str(times))
     if "duration" in table.columns and not duration:
@@ -131,7 +134,7 @@ def _best_reading(table: Table, request: Request) -> tuple[Clock, Times | None, 
     return clock, duration, agreement
 
 
-def _clock(table: Table, request: Request, shared_unit: bool) -> tuple[Clock, list[Notation]]:
+def _clock(table: Table, request: Request, shared_unit: bool) -> tuple[Stamps, list[Notation]]:
     """Read the stamps in their likeliest notation, and list all the notations they may have."""
     (start, *ends), notations = read_stamps(table, request, shared_unit)
     # One date that nobody asked for, beside bare numbers, is that of a simulation's run.
@@ -159,7 +162,7 @@ def _clock(table: Table, request: Request, shared_unit: bool) -> tuple[Clock, li
         end = None
     place = request.stated.get("timezone") or table.layout.timezone
     zone = clock_changes.time_zone(place) if place else None
-    return Clock(start, end, zone, end_has_date=own is not None), notations
+    return Stamps(start, end, zone, end_has_date=own is not None), notations
 
 
 def _through_a_night(start: Times, request: Request) -> Times | None:
@@ -185,7 +188,7 @@ def _any_as_given(*columns: Times | None) -> bool:
     return any(times and times.notation.reason == GIVEN for times in columns)
 
 
-def _zone(clock: Clock, request: Request) -> tuple[bool, tzinfo | None]:
+def _zone(clock: Stamps, request: Request) -> tuple[bool, tzinfo | None]:
     """Tell whether the times are dates, and the zone in which to show them."""
     start = clock.start
     if not (start.dated or (start.unix and request.stated.get("timezone"))):

@@ -148,7 +148,11 @@ class Explorer:
         for (_, set_limits), limits in zip(_ranges(figure), self.limits, strict=False):
             set_limits(*limits)
         if len(self.layout) == len(figure.axes):
-            figure.set_layout_engine(None if figure.get_layout_engine() is None else "none")
+            # With any engine, even the one called "none", saving would draw the figure twice.
+            with plt.rc_context(
+                {"figure.constrained_layout.use": False, "figure.autolayout": False}
+            ):
+                figure.set_layout_engine(None)
             for axes, position in zip(figure.axes, self.layout, strict=True):
                 axes.set_position(position)
 

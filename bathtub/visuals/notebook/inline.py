@@ -3,7 +3,7 @@
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-from ...inverse.progress import running_shell
+from ...shell import running_shell
 
 
 def shown_once(figure: Figure) -> Figure:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...inverse.progress import notebook_runs_unattended, running_shell
+from ...shell import notebook_runs_unattended, running_shell
 from .controls import Control
 
 # Widgets die with their kernel. When a saved notebook is reopened, JupyterLab puts an error in

@@ -5,7 +5,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-from ...inverse.progress import running_shell
+from ...shell import running_shell
 from .digest import digest
 
 

@@ -1,18 +1,7 @@
-"""A long fit's progress bar, for whoever is there to see it."""
+"""Whether this code runs in a notebook, and whether anyone is watching."""
 
 import sys
 from typing import Any
-
-from tqdm import tqdm
-
-# Seconds before a fit shows its progress.
-PATIENCE = 10.0
-
-
-def progress_bar(wanted: bool) -> tqdm:
-    """Return the bar of a fit. It is off where it would make stored outputs depend on the clock."""
-    shown = wanted and not notebook_runs_unattended()
-    return tqdm(desc="Fitting", unit=" steps", delay=PATIENCE, disable=not shown)
 
 
 def notebook_runs_unattended() -> bool:

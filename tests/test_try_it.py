@@ -1,0 +1,187 @@
+"""The live page in a real browser: its numbers are the package's, and it answers to a hand."""
+
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from scipy import stats
+from test_browser import visit  # noqa: F401
+from test_site import ROOT
+
+import bathtub as bt
+from bathtub.paper import EXAMPLES, add_noise
+
+pytestmark = [pytest.mark.slow, pytest.mark.everything]
+
+FOLDER = ROOT / "book/_static/try_it"
+MESH, AGREEMENT = 0.004, 1e-9
+PHONE = {"viewport": {"width": 375, "height": 700}, "has_touch": True, "color_scheme": "dark"}
+
+
+@pytest.fixture
+def open_page(visit):  # noqa: F811
+    return lambda **options: visit(FOLDER.parent.as_uri(), "try_it/index.html", **options)
+
+
+def error(page):
+    return float(page.locator("output#error").text_content())
+
+
+def drag(page, *shares):
+    """Drag through points on the drawing surface, as shares of its width and height."""
+    box = page.locator("#inflow").bounding_box()
+    points = [(box["x"] + x * box["width"], box["y"] + y * box["height"]) for x, y in shares]
+    page.mouse.move(*points[0])
+    page.mouse.down()
+    for point in points[1:]:
+        page.mouse.move(*point, steps=3)
+    page.mouse.up()
+
+
+def gap_in_recovery(page, label, distances, step):
+    """Give the page and the package the same noisy data. Return the largest gap between them."""
+    example = EXAMPLES[label]
+    run, every = example.simulate(MESH, "upwind"), round(step / MESH)
+    t, k = run.t[::every], add_noise(run.exit_density[::every], example.noise, seed=0)
+    theirs = page.evaluate(f"k => recover(k, DISTANCES.{distances}, {step})", k.tolist())
+    return abs(theirs - bt.recover_inflow(example.model, t, k, method="explicit").values).max()
+
+
+@pytest.mark.parametrize(
+    ("label", "distances"), [("1b", "uniform"), ("2a", "uniform"), ("3", "smooth")]
+)
+def test_an_example_has_the_packages_numbers(open_page, label, distances):
+    page, example = open_page(), EXAMPLES[label]
+    page.click(f"button[value='{label}']")
+    run, theirs = example.simulate(MESH, "upwind"), page.evaluate("state.run")
+    for name, ours in {
+        "exits": run.exit_density,
+        "speed": run.speed,
+        "started": run.started,
+    }.items():
+        assert abs(theirs[name] - ours).max() < AGREEMENT, name
+    for step in (0.02, 0.064, 0.2):
+        assert gap_in_recovery(page, label, distances, step) < AGREEMENT
+
+    # The error on show is that of the page's own data.
+    step = float(page.get_attribute("#step", "aria-valuetext"))
+    t, data = (
+        run.t[:: round(step / MESH)],
+        page.evaluate(f"experiment({step}, {example.noise}).data"),
+    )
+    assert 0.8 < abs(data - np.interp(t, run.t, run.exit_density)).max() / example.noise <= 1
+    found = bt.recover_inflow(example.model, t, data, method="explicit").values
+    truth = example.mean_inflow(t)
+    assert error(page) == float(f"{abs(found - truth).max() / truth.max():.2g}")
+
+
+def test_a_planted_fault_in_the_scheme_is_found(open_page):
+    page = open_page()
+    page.evaluate(
+        "() => { recover = eval(`(${recover})`.replace('delta[m] *', 'delta[n - 1] *')) }"
+    )
+    assert gap_in_recovery(page, "3", "smooth", 0.2) > 1e-3
+
+
+def test_the_rare_short_trips_are_a_logistic_law(open_page):
+    x, law = np.linspace(0, 10, 11), stats.logistic(4, 0.4)
+    found = open_page().evaluate(
+        "x => [x.map(DISTANCES.few.phi), x.map(DISTANCES.few.longer)]", x.tolist()
+    )
+    assert found == pytest.approx(np.array([law.pdf(x), law.sf(x)]) / law.sf(0))
+
+
+def test_the_filter_is_penalised_least_squares_and_removes_as_much_as_the_noise(open_page):
+    page, sigma = open_page(), 0.01
+    k = add_noise(np.sin(np.linspace(0, 6, 200)), sigma, seed=0)
+    penalty = np.diff(np.eye(k.size), 3, axis=0)[:, 1:]
+    dense = np.linalg.solve(np.eye(k.size - 1) + 1e4 * penalty.T @ penalty, k[1:])
+    assert page.evaluate("k => smooth(k, 1e4)", k.tolist()) == pytest.approx([0, *dense], abs=1e-9)
+    filtered = page.evaluate(f"k => filter(k, {sigma})", k.tolist())
+    assert np.mean((filtered - k) ** 2) == pytest.approx(sigma**2 / 3, rel=0.02)
+
+
+def test_a_dragged_curve_is_recovered_and_too_high_a_one_brings_gridlock(open_page):
+    page = open_page()
+    before = page.locator("path.recovered").get_attribute("d")
+    drag(page, (0.6, 0.6), (0.7, 0.2), (0.8, 0.6))
+    assert page.evaluate("state.f(11)") > 1.2 > 0.2 > page.evaluate("state.f(15)")
+    assert page.locator("path.recovered").get_attribute("d") != before and error(page) < 0.1
+    expect(page.locator("#status")).to_be_empty()
+    drag(page, (0.01, 0.01), (0.99, 0.01))
+    expect(page.locator("#status")).to_contain_text("Gridlock at time")
+
+
+def test_a_finger_and_the_keyboard_draw_too(open_page):
+    page = open_page(**PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    page.locator("#inflow").tap(position={"x": 250, "y": 15})
+    assert page.evaluate("Math.max(...state.run.started.map((_, n) => state.f(n * MESH)))") > 1.5
+    page.click("button[value='1b']")
+    for key in ["ArrowLeft", "ArrowUp", "ArrowUp"]:
+        page.press("#inflow", key)
+    expect(page.locator("#spoken")).to_have_text("Inflow 0.19 at time 7.5")
+
+
+def errors_by_step(page):
+    found = []
+    for place in range(int(page.get_attribute("#step", "max")) + 1):
+        page.get_by_label("Step", exact=True).fill(str(place))
+        found.append(error(page))
+    return found
+
+
+def test_each_challenge_comes_out_as_it_hints(open_page):
+    page = open_page()
+    plain = errors_by_step(page)
+    assert min(plain[0], plain[-1]) > 1.5 * min(plain)
+    page.get_by_label("Filter the data").check()
+    assert errors_by_step(page)[0] < min(plain) / 2
+
+    page.click("button[value='1b']")
+    page.get_by_label("Noise").fill("0")
+    assert min(errors_by_step(page)) > 0.5
+    expect(page.locator("#status")).to_contain_text("spikes")
+    page.get_by_label("Distances").select_option("smooth")
+    assert min(errors_by_step(page)) < 0.01
+
+    page.click("button[value='3']")
+    page.get_by_label("Distances").select_option("few")
+    page.get_by_label("Filter the data").check()
+    assert min(errors_by_step(page)) > 100
+    page.get_by_label("Noise").fill("0")
+    assert min(errors_by_step(page)) > 100
+    expect(page.locator("#status")).to_contain_text("blows up")
+
+
+@pytest.mark.parametrize("height", [0.01, 0.99], ids=["gridlock", "no trips"])
+def test_no_extreme_gives_a_nan_or_an_empty_plot(open_page, height):
+    page = open_page()
+    drag(page, (0.01, height), (0.99, height))
+    for distances in ["smooth", "uniform", "few"]:
+        page.select_option("#distances", distances)
+        for noise, filtered in [("0", False), ("5", False), ("5", True)]:
+            page.fill("#noise", noise)
+            page.set_checked("#filter", filtered)
+            assert not re.search("NaN|Infinity|undefined", page.inner_html("main"))
+            assert page.locator("path:not(.grid)[d*=',']").count() == 7
+            assert page.text_content("#status")
+
+
+def test_the_page_is_small_and_its_links_lead_to_chapters():
+    assert sum(path.stat().st_size for path in FOLDER.iterdir()) < 50_000
+    links = re.findall(r'href="../../book/(\w+).html"', (FOLDER / "index.html").read_text("utf-8"))
+    assert len(links) >= 3 and all((ROOT / f"book/{name}.ipynb").exists() for name in links)
+
+
+def test_the_chapter_shows_the_whole_page_in_its_theme_and_links_leave_it(visit, site):  # noqa: F811
+    page = visit(site.as_uri(), "book/try_it.html", **PHONE)
+    inner = page.locator("iframe.live").element_handle().content_frame()
+    inner.wait_for_function("innerHeight === document.body.offsetHeight")
+    assert error(inner) < 0.1
+    for theme, colour in {"light": "rgb(255, 255, 255)", "dark": "rgb(18, 18, 18)"}.items():
+        page.evaluate("theme => { document.documentElement.dataset.theme = theme }", theme)
+        expect(inner.locator("html")).to_have_css("background-color", colour)
+    inner.get_by_role("link", name="Where do they come from?").click()
+    page.wait_for_url("**/book/example_1.html")
