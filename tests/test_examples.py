@@ -117,6 +117,7 @@ def test_each_example_is_the_printed_problem(label):
 
 @pytest.mark.slow
 def test_half_the_congestion_in_every_example_changes_the_verdicts(monkeypatch):
+    monkeypatch.setattr(experiments, "SEEDS", [0])  # The forward panels have no noise.
     monkeypatch.setattr(experiments, "MESH", 0.001)  # A hundredth of the work, and fine enough:
     assert example_claims.reference_gap("1b", experiments.upwind("1b")) < 0.001
     for label, case in experiments.CASES.items():
