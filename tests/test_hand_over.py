@@ -272,6 +272,12 @@ def test_what_cannot_be_converted_is_asked_for(call, message):
         call()
 
 
+def test_a_unit_of_distance_that_cannot_be_converted_is_asked_about():
+    with pytest.warns(UserWarning, match="in 'm', and the model in 'yd'.*units=") as caught:
+        recover(replace(city(), units=("s", "yd")), counts(), probes=probes())
+    assert caught[0].filename == __file__
+
+
 def test_simulated_trips_keep_their_models_units():
     trips = bt.simulate_trips(city("min", "km"), np.linspace(0, 1440, 50), 3.0)
     assert trips.units == ("min", "km") and trips.edges("5min")[1] == 5

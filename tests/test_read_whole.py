@@ -127,5 +127,5 @@ def test_a_sum_over_a_row_number_is_refused():
 
 
 def test_another_librarys_table_is_told_how_to_convert():
-    with pytest.raises(ValueError, match=r"polars.*\.to_pandas\(\)"):
-        bt.read_counts(type("DataFrame", (), {})())
+    with pytest.raises(ValueError, match=r"not polars\.DataFrame.*\.to_pandas\(\)"):
+        bt.read_counts(type("DataFrame", (), {"__module__": "polars.dataframe.frame"})())

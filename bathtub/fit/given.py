@@ -1,5 +1,6 @@
 """Dated series and probes, checked and put on the clock of the record."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from .. import checks
 from ..clock import is_dated
 from ..inverse.given import Record
 from ..trips import Trips
-from ..units import MEAN_TRIP
+from ..units import MEAN_TRIP, METRES
 
 # A stamp this share of an interval before an edge is on it, but for rounding.
 ROUNDING = 1e-6
@@ -32,8 +33,15 @@ def align(name: str, series: Any, record: Record) -> Any:
 
 def read_probes(given: Trips, record: Record, *, with_distances: bool) -> Trips:
     """Return the probes that moved, or have yet to end, on the record's clock."""
-    if not with_distances or given.units.distance == MEAN_TRIP != record.clock.units.distance:
+    own, wanted = given.units.distance, record.clock.units.distance
+    if not with_distances or given.distance is None or own == MEAN_TRIP != wanted:
         given = replace(given, distance=None)
+    elif own and wanted and own != wanted and not {own, wanted} <= METRES.keys():
+        warnings.warn(
+            f"probes has distances in {own!r}, and the model in {wanted!r}, which are taken to be "
+            "the same. To have them converted, give units= with 'm', 'km', 'mi' or 'ft'.",
+            stacklevel=4,
+        )
     probes = given._on(record.clock, "probes")
     rows = (probes.duration > 0) & (probes.weight > 0)
     if probes.distance is not None:

@@ -50,9 +50,11 @@ def _paths(source: object) -> list[Path]:
     paths = []
     for entry in entries:
         if not isinstance(entry, str | os.PathLike):
+            library = type(entry).__module__.partition(".")[0]
+            kind = f"{library}.{type(entry).__name__}".removeprefix("builtins.")
             raise ValueError(
-                "source must be a path, a list of paths or a pandas DataFrame, not "
-                f"{type(entry).__name__}. Convert a table of polars or Arrow with .to_pandas()."
+                f"source must be a path, a list of paths or a pandas DataFrame, not {kind}. "
+                "Convert a table of polars or Arrow with .to_pandas()."
             )
         paths += _matches(Path(entry).expanduser())
     for path in paths:
