@@ -217,6 +217,14 @@ def test_units_do_not_matter(method):
     assert scaled.active / vehicles == pytest.approx(plain.active, abs=1e-7)
 
 
+@given(st.integers(1, 40), st.floats(0, 5))
+def test_the_cells_that_upwind_skips_near_the_horizon_change_nothing(steps, x):
+    model = city(stats.gamma(3))
+    short, long = (bt.simulate(model, 0.3, n / 4, 1 / 4, "upwind") for n in (steps, 100))
+    assert short.exit_density == pytest.approx(long.exit_density[: steps + 1], rel=1e-12)
+    assert short.density([x]) == pytest.approx(long.density([x])[: steps + 1], rel=1e-12)
+
+
 def test_upwind_keeps_the_cfl_condition_when_speed_rises_with_density():
     model = bt.Model(10, lambda density: 1 + 20 * density, stats.expon(scale=2))
     run = bt.simulate(model, waves, 5, 0.002, "upwind")

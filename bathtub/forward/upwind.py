@@ -31,11 +31,14 @@ class Mesh:
     dt: float
     dx: float
 
+    def cells_in_range(self, farthest: float, n: int) -> float:
+        """Count the cells whose values at step ``n`` can still get to ``farthest``, one a step."""
+        return farthest / self.dx + self.steps - n + 2
+
     def count_cells(self, farthest: float) -> int:
         """Count the cells that can affect :math:`k(t, x)` for :math:`x` up to ``farthest``."""
         reach = max(self.cohorts.reach, self.initial.reach)
-        # A value moves one cell a step at most.
-        cells = min(reach / self.dx, farthest / self.dx + self.steps + 2)
+        cells = min(reach / self.dx, self.cells_in_range(farthest, 0))
         remedy = "Use a larger step, or method='characteristics'."
         checks.within_limit("cells in x", cells, checks.MAX_POINTS, remedy)
         checks.within_limit("steps times cells", cells * (self.steps + 1), checks.MAX_WORK, remedy)
@@ -45,23 +48,27 @@ class Mesh:
 class Profile:
     r""":math:`k_j \to k_j + v \frac{\Delta t}{\Delta x} (k_{j+1} - k_j) + \Delta t f \phi_j`.
 
-    :math:`k_j`, :math:`\phi_j` and :math:`f` are averages over cells, so no trip is lost.
+    :math:`k_j`, :math:`\phi_j` and :math:`f` are averages over cells, so no trip is lost. The
+    values are kept up to date for :math:`x` up to ``farthest``.
     """
 
-    def __init__(self, mesh: Mesh, cells: int) -> None:
-        self.mesh, self.x = mesh, mesh.dx * np.arange(cells + 1, dtype=float)
+    def __init__(self, mesh: Mesh, farthest: float) -> None:
+        self.mesh, self.farthest, cells = mesh, farthest, mesh.count_cells(farthest)
+        self.x = mesh.dx * np.arange(cells + 1, dtype=float)
         padded = np.append(-np.diff(mesh.initial.active(self.x)) / mesh.dx, 0.0)
         self.k, self.k_right, self.change = padded[:-1], padded[1:], np.empty(cells)
 
     def advance(self, n: int, v: float, starts: float) -> None:
         """Take step ``n`` in place, at the speed ``v`` and with so many new trips."""
-        mesh, k, change = self.mesh, self.k, self.change
+        mesh = self.mesh
+        near = math.ceil(min(self.k.size, mesh.cells_in_range(self.farthest, n)))
+        k, change = self.k[:near], self.change[:near]
         if n == 0 or not mesh.cohorts.steady:
             self.phi = -np.diff(mesh.cohorts.survival(self.x, n)) / mesh.dx
-        np.subtract(self.k_right, k, out=change)
+        np.subtract(self.k_right[:near], k, out=change)
         change *= v * mesh.dt / mesh.dx
         k += change
-        k += np.multiply(self.phi, starts, out=change)
+        k += np.multiply(self.phi[:near], starts, out=change)
 
 
 class Upwind:
@@ -73,16 +80,13 @@ class Upwind:
         self.mesh = Mesh(
             self.cohorts, InitialTrips(model), t.size - 1, dt, dt * model.speed_at(0.0)
         )
-        self.count_cells()
-
-    def count_cells(self) -> int:
-        """Count the cells that matter. A kernel weighs them all."""
-        return self.mesh.count_cells(0.0 if self.model.kernel is None else math.inf)
+        self.farthest = 0.0 if model.kernel is None else math.inf  # A kernel weighs every cell.
+        self.mesh.count_cells(self.farthest)  # This refuses too large a mesh at once.
 
     def solve(self, starts: Array) -> tuple[Array, Array, Array, Array]:
         """Return the active trips, the density, the odometer and the exit density."""
         model, dt, dx = self.model, self.mesh.dt, self.mesh.dx
-        profile, w = Profile(self.mesh, self.count_cells()), None
+        profile, w = Profile(self.mesh, self.farthest), None
         if model.kernel is not None:
             w = checks.non_negative_values("kernel", model.kernel, profile.x[:-1] + dx / 2)
         k, delta = profile.k, self.mesh.initial.count
@@ -108,14 +112,14 @@ class Upwind:
 
     def work(self) -> float:
         """Return the cost of the last solution, in terms of a sum over cohorts."""
-        return self.mesh.steps * (STEP_WORK + CELL_WORK * self.count_cells())
+        return self.mesh.steps * (STEP_WORK + CELL_WORK * self.mesh.count_cells(self.farthest))
 
 
 def _replay(mesh: Mesh, starts: Array, speeds: Array, every: int, x: Array) -> Array:
     """Run the scheme again at known speeds, and read the cells that hold ``x``."""
-    cells = mesh.count_cells(x.max())
+    profile, k = Profile(mesh, x.max()), np.empty((mesh.steps // every + 1, x.size))
+    cells = profile.k.size
     cell = np.minimum(x / mesh.dx + ROUNDING, cells).astype(int)
-    profile, k = Profile(mesh, cells), np.empty((mesh.steps // every + 1, x.size))
     for n in range(mesh.steps + 1):
         if n % every == 0:
             k[n // every] = profile.k.take(cell, mode="clip")
