@@ -172,3 +172,8 @@ class Cohorts:
             return active, -slope, moment
         share, length = self.positive[cells], self.positive[cells] * self.scale[cells]
         return active / share, -slope / length, moment / length
+
+
+def mean_distance(distances: Any) -> float:
+    """Return the mean length of the trips that start at time zero."""
+    return Cohorts(distances, np.zeros(1)).mean

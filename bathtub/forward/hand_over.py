@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from ..clock import Clock
-from ..demand.cohorts import Cohorts
+from ..demand.cohorts import mean_distance
 from ..demand.distances import is_time_dependent
 from ..demand.inflow import Inflow
 from ..model import Model
@@ -28,11 +28,7 @@ def units_for_dates(model: Model, assumed: str = "s") -> Units:
 
 def _duration(model: Model) -> float:
     """Return how long a mean trip takes in the empty network, or 0 if the model does not say."""
-    return 0 if model.distances is None else _mean_distance(model) / model.speed_at(0)
-
-
-def _mean_distance(model: Model) -> float:
-    return Cohorts(model.distances, np.zeros(1)).mean
+    return 0 if model.distances is None else mean_distance(model.distances) / model.speed_at(0)
 
 
 def inflow_on(clock: Clock, inflow: Inflow) -> Inflow:
@@ -88,6 +84,6 @@ def _with_found_trips(model: Model, estimate: Estimate) -> Model:
         return model
     if total == 0:
         return replace(model, initial_trips=0.0)
-    edges = found.edges * _mean_distance(model)
+    edges = found.edges * mean_distance(model.distances)
     left = stats.rv_histogram((found.counts, edges), density=False)
     return replace(model, initial_trips=total, initial_distances=left)

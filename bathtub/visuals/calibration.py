@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..checks import Array
-from ..demand.cohorts import Cohorts
+from ..demand.cohorts import mean_distance
 from ..field import CalibratedModel, Comparison
 from ..field.calibration import DailyDistances
 from ..field.speed_law import distances_of
@@ -81,8 +81,8 @@ def plot_outflow(model: CalibratedModel) -> Figure:
 def _mean_distance(model: CalibratedModel, edges: Array) -> float:
     """Return the model's mean distance over the day's trips, each by the law of its period."""
     if not isinstance(model.distances, DailyDistances):
-        return Cohorts(model.distances, np.zeros(1)).mean
-    means = {law: Cohorts(law, np.zeros(1)).mean for law in set(model.distances.laws)}
+        return mean_distance(model.distances)
+    means = {law: mean_distance(law) for law in set(model.distances.laws)}
     by_time = [means[model.distances(time)] for time in edges[:-1]]
     return float(np.average(by_time, weights=model.trips.start_counts(edges)))
 

@@ -7,18 +7,20 @@ import pandas as pd
 
 from .table import BLOCK, NoSuchTable, check_size
 
+# What a loop counts in a mesoscopic run.
+MESOSCOPIC = ("entered", "left", "arrived")
 # The element that makes a row, and its attributes.
 ATTRIBUTES = {
-    "tripinfo": "depart arrival duration routeLength vaporized",
-    "interval": "nVehContrib begin end id nVehEntered flow entered left arrived",
+    "tripinfo": ("depart", "arrival", "duration", "routeLength", "vaporized"),
+    "interval": ("nVehContrib", "begin", "end", "id", "nVehEntered", "flow", *MESOSCOPIC),
 }
-# An element without any of these is of other output. In a mesoscopic run, a loop has the last.
+# An element without any of these is of other output.
 TELLING = {"depart", "nVehContrib", "entered"}
 
 
 def read_elements(text: IO[str], wanted: str) -> pd.DataFrame:
     """Return one row for each element with the ``wanted`` tag."""
-    columns: dict[str, list[str]] = {name: [] for name in ATTRIBUTES[wanted].split()}
+    columns: dict[str, list[str]] = {name: [] for name in ATTRIBUTES[wanted]}
 
     def element(tag: str, attributes: dict[str, str]) -> None:
         if tag == wanted:
@@ -43,7 +45,7 @@ def read_elements(text: IO[str], wanted: str) -> pd.DataFrame:
     found = {name: values for name, values in columns.items() if any(values)}
     if not TELLING & found.keys():
         raise NoSuchTable(
-            f"source is XML without <{wanted} {next(iter(columns))}=...>. Give SUMO's tripinfo "
+            f"source is XML without <{wanted} {ATTRIBUTES[wanted][0]}=...>. Give SUMO's tripinfo "
             "output to read_trips, an induction loop's to read_counts, or else a CSV file."
         )
     return pd.DataFrame(found)
