@@ -34,7 +34,7 @@ def runs_in(path):
     """Return the trips of each experiment in a file."""
     return {
         name: bt.Trips(rows.start, rows.end, rows.get("distance"))
-        for name, rows in pd.read_csv(path).groupby("run")
+        for name, rows in pd.read_csv(path, dtype={"run": str}).groupby("run")
     }
 
 

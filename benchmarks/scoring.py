@@ -113,13 +113,17 @@ def score_set(days, share=None, seeds=(100,), *, with_r=True):
     runs = {"exits alone": [row for _, row in alone]}
     same_probes = None
     if share is not None:
+        # Probes need no calibration, so a day that comes with two is recovered once.
+        distinct = {
+            day.name: (day, each.scored) for day, (each, _) in zip(days, alone, strict=True)
+        }
         fleets = [
-            (day, day.trips.sample(share, seed), comparison.scored)
-            for day, (comparison, _) in zip(days, alone, strict=True)
+            (day, day.trips.sample(share, seed), scored)
+            for day, scored in distinct.values()
             for seed in seeds
         ]
         runs["probes"] = [recover(day, None, probes=probes)[1] for day, probes, _ in fleets]
-        same_probes = probe_rivals.best_errors(fleets)
+        same_probes = probe_rivals.errors(fleets)
     if share is not None and days[0].trips.distance is not None:
         runs["speeds"] = [recover(d, d.model(), speed=d.whole_trip_speeds())[1] for d in days]
     pooled = {data: pool(rows) for data, rows in runs.items()}
