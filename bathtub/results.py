@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_FIELD = 50_000_000
+# Counts alone cannot show a change in the speed law, so no warning can check this.
+_ASSUMPTION = "Assumes that the model's speeds held on this day: counts cannot check that."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -219,6 +221,8 @@ class Estimate:
     explained: bool | None = field(default=None, kw_only=True)
     draws: Array | None = field(default=None, kw_only=True)
     _found_trips: FoundTrips | None = field(default=None, kw_only=True)
+    # Whether it comes from counts, with neither probes nor observed speeds.
+    _assumes_speeds: bool = field(default=False, kw_only=True)
     # What the data said of time zero, though the user asked for times as numbers.
     _unshown_origin: datetime | float | None = field(default=None, kw_only=True)
 
@@ -285,7 +289,7 @@ class Estimate:
         return (
             f"Estimate({self.quantity}, {self.method}, {self.values.size} cells on "
             f"[{self.edges[0]:g}, {self.edges[-1]:.4g}], {', '.join(notes)})"
-        )
+        ) + (f"\n{_ASSUMPTION}" if self._assumes_speeds else "")
 
 
 def _frame(columns: dict[str, Any], index: "pd.Index", units: Units) -> "pd.DataFrame":

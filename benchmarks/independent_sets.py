@@ -4,19 +4,24 @@
 
 The folder holds the files named below, which are not part of this project. The chapter "Real
 traffic" gives their sources. Only scores, and Athens's counts per interval, are saved.
+
+``independent_test.json`` is what this benchmark gave with the fit of commit 253c5c9, which was
+designed without these sets. Nothing rewrites it.
 """
 
 from itertools import permutations
 
 from .hard_cases import DAY, HOUR, runs_in
 from .measure import run_on_folder, save
-from .scoring import Day, score_set
+from .real_traffic import series_of
+from .scoring import Day, fit, score_set
 
 ATHENS, LANGFANG = "athens_pneuma_2018-10-24.csv.gz", "langfang_plates.csv.gz"
 CHARGERS = "california_chargers_2019.csv.gz"
 
 # Both ends of the drone's record cut trips short. Seconds.
 ATHENS_WINDOW, ATHENS_STEPS = (60, 760), (10, 30, 60)
+SHOWN_STEP, SHOWN_SHARE = 30, 0.2
 LANGFANG_WINDOW, LANGFANG_STEP = (27_900, 32_100), 30
 WEEK, WEEKS, WEEKS_KNOWN = 7 * DAY, (8, 18, 30, 40), 4
 PROBE_SEEDS = range(2100, 2120)
@@ -44,6 +49,18 @@ def chargers(folder):
     return [Day(f"week {n}", weeks(n, n + 1), weeks(n - WEEKS_KNOWN, n), HOUR) for n in WEEKS]
 
 
+def peaks(day):
+    """Return the most trips under way, as recorded and as found from the exits alone."""
+    found, said = fit(day.model(), day.edges, day.counts)
+    recorded = day.trips.active(day.edges).max()
+    return {
+        "day": day.name,
+        "recorded": recorded,
+        "found": found.active.max(),
+        "warned": bool(said),
+    }
+
+
 def main(folder):
     cases = {
         f"Athens, {step} s, {share:.0%}": ([athens(folder, step)], share, PROBE_SEEDS)
@@ -57,7 +74,10 @@ def main(folder):
         print(name)
         sets[name] = score_set(*case, with_r=False)
         del sets[name]["runs"]
-    save("independent_sets", {"sets": sets})
+    day = athens(folder, SHOWN_STEP)
+    shown = series_of(day, SHOWN_SHARE) | {"explained": day.model().fit.explained}
+    jams = [peaks(day) for day in langfang(folder)]
+    save("independent_sets", {"sets": sets, "Athens": shown, "Langfang's peaks": jams})
 
 
 if __name__ == "__main__":

@@ -58,15 +58,16 @@ def read_days(folder):
     }
 
 
-def series_of(day):
+def series_of(day, share=0.05):
     """Return what the chapter draws of one day: counts per interval, and the recoveries."""
     series = {
         "edges": day.edges.tolist(),
         "origin": day.trips.origin,
         "starts": day.trips.start_counts(day.edges).tolist(),
+        "exits": day.counts.tolist(),
         "active": day.trips.active(day.edges).tolist(),
     }
-    probes = day.trips.sample(0.05, PROBE_SEEDS[0])
+    probes = day.trips.sample(share, PROBE_SEEDS[0])
     for name, model, data in (
         ("exits alone", day.model(), {}),
         ("probes", None, {"probes": probes}),

@@ -1,6 +1,7 @@
 """The parts of the fit, against dense linear algebra and finite differences."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -84,7 +85,8 @@ def test_the_steps_solve_a_bounded_problem(seed):
         return Objective(rows, [Rows(KNOWN, linear(np.eye(6), x), 1e-10)])
 
     scales = {KNOWN: np.array(1.0), "ridge": np.array(1.0)}
-    found = minimise(objective, np.ones(6), scales, np.arange(6.0), np.full(6, np.inf), {})
+    with mock.patch("bathtub.fit.solver.gauss_newton.SMALL_STEP", 1e-12):  # do not stop early
+        found = minimise(objective, np.ones(6), scales, np.arange(6.0), np.full(6, np.inf), {})
     expected = optimize.nnls(np.vstack([matrix, np.eye(6)]), np.pad(target, (0, 6)))[0]
     assert found.converged and found.coefficients == pytest.approx(expected, abs=1e-6)
 

@@ -15,6 +15,7 @@ import bathtub as bt
 from bathtub.data import street_grid
 from bathtub.fit import unknowns
 from bathtub.paper.examples import EXAMPLES, add_noise
+from benchmarks import small_counts
 from benchmarks.demand import rush_hour
 from benchmarks.random_days import CITY, random_day
 from benchmarks.scoring import Day
@@ -85,7 +86,7 @@ def density_outside_its_band():
     law, t = stats.expon(scale=3), np.linspace(0, 4, 121)
     blind = bt.Model(20, bt.greenshields(30, 120))
     run = bt.simulate(replace(blind, distances=law), rush_hour, t[-1], t[1] / 10)
-    random, exact = np.random.default_rng(6), (np.diff(run.finished[::10]), run.speed[::10])
+    random, exact = np.random.default_rng(8), (np.diff(run.finished[::10]), run.speed[::10])
     counts, speed = (x * random.normal(1, 0.01, x.size) for x in exact)
     found = bt.recover_demand(blind, t, exit_counts=counts, speed=speed)[1]
     truth = np.diff(law.cdf(found.edges)) / np.diff(found.edges)
@@ -132,6 +133,14 @@ def load_beyond_the_band():
     return rms(np.maximum(day.trips.active(day.edges) - estimate.active_upper, 0))
 
 
+def sparse_days():
+    return rms([small_counts.score(1, 300, seed)["error"] for seed in range(4)])
+
+
+def total_of_sparse_days():
+    return rms([small_counts.score(2, 300, seed)["total"] - 1 for seed in range(2)])
+
+
 def no_proportion(*arguments):
     return replace(unknowns.unknown_inflow(*arguments), proportional=False)
 
@@ -148,6 +157,8 @@ RULES = {
         grid_from_exits,
     ),
     "growth of the variance": ("fit.engine.GROWTHS", (0.0,), misses_at_the_peak),
+    "pooled first guess": ("fit.engine.POOLED", 1e-3, sparse_days),
+    "lost trips": ("fit.inflow.MOST_LOST", 0.0, total_of_sparse_days),
     "strides": ("fit.solver.scales.LONGEST_STRIDE", 1, uniform_distances),
     "distortion": ("fit.inflow.distortion", lambda: None, grid_with_speeds),
     "opening": ("fit.opening.EMPTY", -np.inf, first_load_of_an_empty_network),

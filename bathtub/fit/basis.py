@@ -64,10 +64,6 @@ class Steps:
         return self.edges.size - 1
 
     @property
-    def spacing(self) -> float:
-        return float(self.edges[-1] - self.edges[0]) / self.size
-
-    @property
     def centres(self) -> Array:
         """The middle of each function's cell."""
         return middles(self.edges)

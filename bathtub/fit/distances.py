@@ -13,10 +13,10 @@ from ..forward.characteristics import Characteristics
 from ..model import Model
 from ..results import Estimate
 from .answer.doubts import checked
-from .answer.estimates import estimate_of, with_trips
+from .answer.estimates import determined_only, estimate_of, with_trips
 from .answer.realised import realised
 from .basis import Splines
-from .engine import Fit, Settings, solve
+from .engine import Fit, Settings, shifted_exits, solve
 from .grid import middles, subdivide
 from .log_speed import Speed
 from .observations import Observations
@@ -88,8 +88,7 @@ def fit_demand(
     problem, guess = _set_up(model, data, cells, mean)
     grid = problem.grid
     sought = unknown_inflow(data, first_splines(t, grid, problem.duration), grid, free)
-    shifted = data.interpolate(data.outflow(free), middles(grid) + mean / free)
-    guess["inflow"] = np.maximum(shifted, 0)
+    guess["inflow"] = shifted_exits(problem)
     fit, smooth = solve(replace(problem, inflow=sought), guess, settings)
     inflow = with_trips(
         estimate_of(fit, smooth, "inflow", t, mean / free), fit, realised(fit, None)
@@ -100,8 +99,9 @@ def fit_demand(
     change = float(np.ptp(fit.prediction.speed.values)) / free
     noise = float(np.hypot(fit.minimum.scales["speeds"] ** 0.5, model.speed_error))
     if change < max(LEAST_SLOWDOWN * noise, LEAST_CHANGE):
-        doubt = STEADY_SPEED.format(change=change, noise=noise)
-        return _undetermined(inflow), _undetermined(distances), [doubt]
+        inflow = determined_only(inflow, np.zeros(inflow.values.size, bool))
+        distances = determined_only(distances, np.zeros(distances.values.size, bool))
+        return inflow, distances, [STEADY_SPEED.format(change=change, noise=noise)]
     return inflow, distances, doubts + _doubts_about_the_mean(fit)
 
 
@@ -145,16 +145,6 @@ def _density(fit: Fit, smooth: Fit, cells: Array, mean: float) -> Estimate:
     excess = max(estimate.cumulative[-1] * (1 + 1e-12), 1)
     assert estimate.lower is not None
     return replace(estimate, values=estimate.values / excess, lower=estimate.lower / excess)
-
-
-def _undetermined(estimate: Estimate) -> Estimate:
-    assert estimate.upper is not None
-    return replace(
-        estimate,
-        determined=np.zeros(estimate.values.size, bool),
-        lower=np.zeros(estimate.values.size),
-        upper=np.maximum(estimate.upper, 2 * estimate.values.max()),
-    )
 
 
 def _exponential_fit(

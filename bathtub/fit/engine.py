@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from tqdm import tqdm
 
 from ..checks import Array
@@ -10,6 +11,7 @@ from .basis import Steps
 from .evidence.exits import count_variances
 from .evidence.probe_paces import FIRST_SCATTER
 from .evidence.smoothness import first_scales
+from .grid import middles
 from .log_speed import LONGEST_STEP
 from .objective import objective_at
 from .prediction import Prediction
@@ -38,8 +40,8 @@ STEPS_MARGIN = 10.0
 # Beside an unknown inflow, the data say little of how smooth the distances are. So the bands allow
 # them this many times the variance that was chosen.
 ROUGHER = 30.0
-# Each scale of the noise begins at this share of the variance of the data's second differences.
-FIRST_NOISE = 1 / 6
+# The first guess averages whole counts over the time in which so many trips end.
+POOLED = 10
 # There may be far more coefficients than values, so draws are made in batches, to spare memory.
 DRAWN_AT_ONCE = 256
 
@@ -128,6 +130,16 @@ class Fit:
         return bool(z[1:] @ z[:-1] > max(correlation, SIGNIFICANT / z.size**0.5) * (z @ z))
 
 
+def shifted_exits(problem: Problem) -> Array:
+    """Return a first guess at the inflow: the outflow of one mean trip later."""
+    data, grid = problem.data, problem.grid
+    guess = data.interpolate(data.outflow(problem.speed.free), middles(grid) + problem.duration)
+    if data.whole_counts:  # The guess sets the first variances, and a chance 0 would have none.
+        per_cell = np.nanmean(data.outflow(1.0)) * np.diff(grid).mean()
+        guess = uniform_filter1d(guess, int(np.clip(POOLED / per_cell, 1, guess.size)))
+    return np.maximum(guess, 0)
+
+
 def solve(problem: Problem, guess: dict[str, Array], settings: Settings) -> tuple[Fit, Fit]:
     """Return the fit with the user's penalty, and the smooth fit that it began from.
 
@@ -142,9 +154,8 @@ def solve(problem: Problem, guess: dict[str, Array], settings: Settings) -> tupl
         smooth = _continue(smooth, replace(smooth.problem, growth=growth), settings)
     if settings.penalty == "smooth":
         return smooth, smooth
-    steps = _continue(
-        smooth, _with_steps(smooth, settings.sought), replace(settings, smoothing=None)
-    )
+    by_the_data = replace(settings, smoothing=None)
+    steps = _continue(smooth, _with_steps(smooth, settings.sought), by_the_data)
     if settings.smoothing is not None:  # add or remove jumps, from where the data put them
         steps = _continue(steps, steps.problem, settings)
     if settings.penalty == "total_variation" or _predicts_better(steps, smooth, settings.sought):
@@ -166,9 +177,8 @@ def _search(problem: Problem, guess: dict[str, Array], scales: Scales, settings:
         if unknown.name == settings.sought and settings.smoothing is not None:
             freedom = float(np.ptp(unknown.edges)) / settings.smoothing
             wanted[unknown.name] = min(freedom, FULL * unknown.basis.size)
-    return Fit(
-        problem, minimise(objective, start, scales, problem.times, np.concatenate(longest), wanted)
-    )
+    minimum = minimise(objective, start, scales, problem.times, np.concatenate(longest), wanted)
+    return Fit(problem, minimum)
 
 
 def _continue(fit: Fit, problem: Problem, settings: Settings) -> Fit:
@@ -186,22 +196,12 @@ def _continue(fit: Fit, problem: Problem, settings: Settings) -> Fit:
 
 
 def _starting_scales(problem: Problem) -> Scales:
-    data = problem.data
-    scales = {KNOWN: 1.0, "probes": FIRST_SCATTER**2, "exits": 1.0}
-    if data.noise_std is None and not data.whole_counts:
-        scales["exits"] = _roughness(data.exits) / (data.peak if data.counted else 1)
-    if data.speed is not None:
-        scales["speeds"] = _roughness(data.speed) / problem.speed.free**2
-    first = {name: np.array(scale) for name, scale in scales.items()}
+    """Take whole counts to be Poisson. Other noise begins as low as the solver allows."""
+    noise = {"exits": float(problem.data.whole_counts), "speeds": 0.0, "probes": FIRST_SCATTER**2}
+    first = {name: np.array(scale) for name, scale in (noise | {KNOWN: 1.0}).items()}
     for unknown in problem.unknowns:
         first |= first_scales(unknown)
     return first
-
-
-def _roughness(series: Array) -> float:
-    """Return the variance that white noise would need to give these second differences."""
-    seen = series[~np.isnan(series)]
-    return FIRST_NOISE * float(np.sum(np.diff(seen, 2) ** 2)) / seen.size
 
 
 def _refined(fit: Fit, noise_before: float, settings: Settings) -> Problem | None:
@@ -241,8 +241,10 @@ def _likeliest_growth(fit: Fit) -> float:
     growths, deviances = np.array(GROWTHS) / observed.mean(), []
     for growth in growths:
         shape, bearing = count_variances(observed + misfit, observed.mean(), growth)
-        scale = max(np.sum(misfit**2 / shape) / bearing.sum(), fit.exit_rows.lowest)
-        deviances.append(bearing @ np.log(scale * shape))
+        # Growth adds to Poisson's variance. In its place, it would overfit counts of 0 and 1.
+        lowest = 1.0 if data.whole_counts and growth > 0 else fit.exit_rows.lowest
+        scale = max(np.sum(misfit**2 / shape) / bearing.sum(), lowest)
+        deviances.append(bearing @ np.log(scale * shape) + np.sum(misfit**2 / shape) / scale)
     deviances[0] -= CLEARLY
     return float(growths[np.argmin(deviances)])
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.interpolate import BSpline
 
 from ..checks import Array
 from .solver.linear import scale_rows
@@ -16,11 +17,6 @@ def subdivide(edges: Array, longest: float) -> Array:
     return np.interp(np.arange(parts.sum() + 1), np.append(0, parts.cumsum()), edges)
 
 
-def thin(edges: Array, stride: int) -> Array:
-    """Keep every ``stride``-th edge, and the last."""
-    return np.append(edges[:-1:stride], edges[-1])
-
-
 def middles(edges: Array) -> Array:
     """Return the centre of each cell."""
     return (edges[:-1] + edges[1:]) / 2
@@ -33,12 +29,8 @@ def differences(size: int) -> sparse.csr_array:
 
 def interpolation(nodes: Array, points: Array) -> sparse.csr_array:
     """Return the matrix that interpolates linearly from ``nodes`` to ``points``."""
-    left = np.clip(nodes.searchsorted(points, "right") - 1, 0, nodes.size - 2)
-    share = (points - nodes[left]) / (nodes[left + 1] - nodes[left])
-    columns = np.column_stack([left, left + 1]).astype(np.int32).ravel()
-    entries = np.column_stack([1 - share, share]).ravel()
-    starts = 2 * np.arange(points.size + 1, dtype=np.int32)
-    matrix = sparse.csr_array((entries, columns, starts), (points.size, nodes.size))
+    knots = np.pad(nodes, 1, mode="edge")
+    matrix = sparse.csr_array(BSpline.design_matrix(points, knots, k=1, extrapolate=True))
     matrix.eliminate_zeros()
     return matrix
 

@@ -19,12 +19,13 @@ from .answer.doubts import checked
 from .answer.estimates import estimate_of, found_trips, with_draws, with_trips
 from .answer.queues import allow_for_queue
 from .answer.realised import realised
-from .engine import Settings, solve
+from .engine import Fit, Settings, shifted_exits, solve
 from .evidence.probe_paces import check_pace, group_probes, speed_from_probes, to_be_timed
 from .evidence.speeds import check_unit_by_probes, distortion
 from .fleet import count_fleet, followed_until
 from .grid import middles
 from .log_speed import Speed
+from .objective import objective_at
 from .observations import Observations
 from .opening import read_opening
 from .problem import Problem
@@ -43,6 +44,9 @@ SAMPLED_TIMES = 25
 # Initial trips may have started before the data. They are sought as far back as a trip lasts at
 # half the free speed, leaving out this share of the longest.
 OLDEST_TRIPS = 0.01
+# Smoothing loses about one Poisson count for each degree of freedom. More than the first
+# figure is a misfit, and is left to show. Less than the second, as a share of all, is not mended.
+MOST_LOST, NEGLIGIBLE = 3.0, 0.002
 
 NOT_EMPTY = (
     "The first exits are too many for a network that is empty at first, so the first cells are "
@@ -69,16 +73,16 @@ def fit_inflow(
     opening_speed = np.interp(data.t[0] + duration / 2, middles(problem.grid), speed)
     opening = read_opening(data, problem.cohorts, float(opening_speed))
     # A smooth inflow cannot begin with a jump, so an empty start must be told from the exits.
-    if seek_initial and opening.looks_empty:
+    if seek_initial and opening == "empty":
         problem, speed = _set_up(model, data, probes, False)
 
-    shifted = data.interpolate(data.outflow(problem.speed.free), middles(problem.grid) + duration)
     guess = {
-        "inflow": np.maximum(shifted, 0),
+        "inflow": shifted_exits(problem),
         "speed": problem.speed.to_log(speed),
         "distortion": np.zeros(2),
     }
     fit, smooth = solve(problem, guess, settings)
+    fit = _with_total(fit) if data.whole_counts else fit
     trips = realised(fit, probes)
     estimate = with_trips(estimate_of(fit, smooth, "inflow", data.t, duration), fit, trips)
     estimate, doubts = checked(estimate, fit, probes, trips.gains)
@@ -86,11 +90,27 @@ def fit_inflow(
     doubts += queues
     if seek_initial:
         estimate = replace(estimate, _found_trips=found_trips(fit, overruled))
-    elif problem.initial is None and opening.looks_full:
+    elif problem.initial is None and opening == "full":
         doubts.append(NOT_EMPTY)
     if draws is not None:
         estimate = with_draws(estimate, fit, draws)
     return estimate, doubts
+
+
+def _with_total(fit: Fit) -> Fit:
+    """Scale the inflow up by the trips that smoothing has lost.
+
+    High counts weigh least, so it lowers the peaks by more than it fills the troughs.
+    """
+    minimum, total = fit.minimum, np.nansum(fit.problem.data.exits)
+    most = min(MOST_LOST * minimum.freedom["inflow"] * minimum.scales["exits"], total / 2)
+    lost = min(-fit.exit_rows.misfit.values.sum(), most) / total
+    if lost < NEGLIGIBLE:
+        return fit
+    x = minimum.coefficients.copy()
+    x[: fit.unknown("inflow").basis.size] /= 1 - lost
+    minimum = replace(minimum, coefficients=x, objective=objective_at(fit.problem, x))
+    return Fit(fit.problem, minimum)
 
 
 def _set_up(

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
+from .grid import middles
 
 FEWEST = 3
 # Differences of cumulative counts may be negative by rounding: this share of the largest.
@@ -45,14 +46,11 @@ class Observations:
         largest = float(np.nanmax(abs(self.exits)))
         return largest if largest > 0 else 1.0
 
-    def times_of(self, series: Array) -> Array:
-        """Return the times that a series stands for: those of ``t``, or the middles between."""
-        return self.t if series.size == self.t.size else (self.t[:-1] + self.t[1:]) / 2
-
     def interpolate(self, series: Array, times: Array) -> Array:
         """Return a series at other times, and across its gaps."""
+        own = self.t if series.size == self.t.size else middles(self.t)
         seen = ~np.isnan(series)
-        return np.interp(times, self.times_of(series)[seen], series[seen])
+        return np.interp(times, own[seen], series[seen])
 
     def outflow(self, speed: float) -> Array:
         """Return the exits per unit of time. Exit densities need the ``speed`` for that."""

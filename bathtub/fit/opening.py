@@ -1,6 +1,6 @@
 """Tell from the first exits whether a record opens on an empty network or in mid-traffic."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -20,32 +20,9 @@ EMPTY, FULL = 0.15, 0.4
 LEAST_CONTRAST, SIGNIFICANT = 0.5, 3.0
 
 
-@dataclass(frozen=True)
-class Opening:
-    """The first exits as observed, as an empty start or steady traffic gives, and their noise."""
-
-    observed: float
-    if_empty: float
-    if_steady: float
-    noise: float
-
-    @property
-    def looks_empty(self) -> bool:
-        return self._clear(self.if_steady) and self.observed < self._between(EMPTY)
-
-    @property
-    def looks_full(self) -> bool:
-        return self._clear(self.if_empty) and self.observed > self._between(FULL)
-
-    def _between(self, share: float) -> float:
-        return self.if_empty + share * (self.if_steady - self.if_empty)
-
-    def _clear(self, rejected: float) -> bool:
-        contrast = self.if_empty < (1 - LEAST_CONTRAST) * self.if_steady
-        return contrast and abs(self.observed - rejected) > SIGNIFICANT * self.noise
-
-
-def read_opening(data: Observations, cohorts: Cohorts, speed: float) -> Opening:
+def read_opening(
+    data: Observations, cohorts: Cohorts, speed: float
+) -> Literal["empty", "full", None]:
     """Compare the first exits with those that a constant demand would give at this ``speed``."""
     t = data.t
     outflow = data.outflow(speed)
@@ -59,9 +36,14 @@ def read_opening(data: Observations, cohorts: Cohorts, speed: float) -> Opening:
     early = weight * (np.arange(ended.size) <= np.count_nonzero(ended < EARLY_SHARE) // 2)
     later = weight * ((t[1:] > first) & (t[:-1] < last) & (early == 0))
     if later @ ended <= 0:
-        return Opening(0.0, 0.0, 0.0, 0.0)
+        return None
     outflow = np.nan_to_num(outflow)
     demand = later @ outflow / (later @ ended)
-    steady = float(demand * early.sum())
-    noise = steady**0.5 if data.whole_counts else 0.0
-    return Opening(float(early @ outflow), float(demand * (early @ ended)), steady, noise)
+    observed, if_empty, if_steady = early @ outflow, demand * (early @ ended), demand * early.sum()
+    if if_empty >= (1 - LEAST_CONTRAST) * if_steady:
+        return None
+    level = (observed - if_empty) / (if_steady - if_empty)
+    chance = SIGNIFICANT * if_steady**0.5 if data.whole_counts else 0.0
+    if level < EMPTY and if_steady - observed > chance:
+        return "empty"
+    return "full" if level > FULL and observed - if_empty > chance else None

@@ -8,7 +8,7 @@ from .. import checks
 from ..checks import Array
 from ..demand.cohorts import Cohorts
 from .basis import Splines
-from .grid import SLACK, subdivide, thin
+from .grid import SLACK, subdivide
 from .observations import Observations
 
 FEWEST_CELLS, FEWEST_PIECES = 300, 50
@@ -43,7 +43,7 @@ def make_grid(data: Observations, duration: float, lead: float = 0.0) -> Array:
 
     most = np.clip(SHORT_RECORD * duration / span, MOST_CELLS_PER_TRIP_IF_LONG, MOST_CELLS_PER_TRIP)
     stride = math.ceil(min(duration, span) / most / np.mean(np.diff(t)) - SLACK)
-    edges = thin(t, max(stride, 1))
+    edges = np.append(t[: -1 : max(stride, 1)], t[-1])
     cells = CELLS_PER_TRIP_FOR_COUNTS if data.whole_counts else CELLS_PER_TRIP
     step = min(max(duration / cells, interval / MOST_CELLS_PER_INTERVAL), span / FEWEST_CELLS)
     if lead > 0:

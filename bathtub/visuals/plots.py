@@ -20,6 +20,8 @@ from .truth import draw_error, draw_truth, true_means
 WIDTH, LEAST_HEIGHT, PANEL_HEIGHT = 6.4, 5.4, 2.1
 # The error's panel, as a share of another's height, and a figure with just those two.
 ERROR_SHARE, HEIGHT_WITH_ERROR = 0.45, 4.2
+# Room above a curve for a line of text, as a share of its range.
+NOTE_MARGIN = 0.25
 BAND_OPACITY = 0.25
 
 
@@ -220,6 +222,11 @@ def _draw_active(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
     ax.plot(t, active, color="C3", label=_name(estimate, "recovered"))
     ax.fill_between(t, lower, upper, facecolor="C3", alpha=BAND_OPACITY, label="95% band")
     ax.set_ylabel("active trips")
+    if estimate._assumes_speeds:
+        ax.set_ymargin(NOTE_MARGIN)
+        ax.set_ylim(bottom=0)
+        note = "assumes that the model's speeds held on this day"
+        ax.text(0.01, 0.97, note, transform=ax.transAxes, va="top", style="italic")
 
 
 def _draw_exits(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:

@@ -33,10 +33,8 @@ def determined_cells(fit: Fit, name: str, length: float, edges: Array) -> np.nda
         starts = start_rows(fleet, fit.prediction.functions[name], fit.problem.grid)
         seen, noise = stack([seen, starts.misfit]), np.append(noise, np.sqrt(starts.shape))
     response = seen.jacobian @ fit.prediction.coefficients[name].jacobian.T
-    averaged = basis.size * max(
-        length / float(np.ptp(unknown.edges)), 1 / fit.minimum.freedom[name]
-    )
-    prior = np.full(basis.size, unknown.typical * averaged**0.5)
+    share = max(length / float(np.ptp(unknown.edges)), 1 / fit.minimum.freedom[name])
+    prior = np.full(basis.size, unknown.typical * (share * basis.size) ** 0.5)
     matrix = sparse.vstack([response, sparse.eye_array(basis.size)], format="csr")
     system = Banded(matrix, unknown.times)
     rise = np.append(response @ np.ones(basis.size), np.zeros(basis.size))

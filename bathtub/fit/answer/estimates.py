@@ -31,12 +31,8 @@ def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -
     """
     data, unknown, prediction = fit.problem.data, fit.unknown(name), fit.prediction
     function = _on_cells(fit, name, edges)
-    determined = determined_cells(smooth, name, length, edges)
     values = np.maximum(function.values, 0)
     lower, upper = _band(fit, values, fit.variances(function))
-    # Elsewhere the band would rest on the penalty alone, which trusts a steady past too much.
-    lower[~determined] = 0
-    upper[~determined] = np.maximum(upper[~determined], 2 * values.max())
 
     variances = fit.exit_variances
     if data.noise_std is None:
@@ -45,7 +41,7 @@ def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -
         variances = np.asarray(fit.exit_rows.shape)
     mean_exits = float(np.nanmean(data.exits))
     dispersion = float(variances.mean()) / (mean_exits if mean_exits > 0 else 1.0)
-    return Estimate(
+    estimate = Estimate(
         edges,
         values,
         name,
@@ -53,7 +49,6 @@ def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -
         active=np.maximum(fit.problem.to_times @ prediction.active.values, 0),
         lower=lower,
         upper=upper,
-        determined=determined,
         t=data.t,
         observed=data.exits,
         fitted=np.maximum(prediction.exits.values, 0),
@@ -61,18 +56,24 @@ def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -
         noise_std=float(variances.mean()) ** 0.5,
         dispersion=dispersion if data.counted else None,
         converged=fit.minimum.converged,
+        _assumes_speeds=data.counted and data.speed is None and fit.problem.paces is None,
     )
+    return determined_only(estimate, determined_cells(smooth, name, length, edges))
+
+
+def determined_only(estimate: Estimate, cells: np.ndarray) -> Estimate:
+    """Open the band outside these ``cells``. The penalty alone trusts a steady past too much."""
+    assert estimate.lower is not None and estimate.upper is not None
+    upper = np.maximum(estimate.upper, 2 * estimate.values.max() * ~cells)
+    return replace(estimate, determined=cells, lower=estimate.lower * cells, upper=upper)
 
 
 def _on_cells(fit: Fit, name: str, edges: Array) -> Linear:
     """Return the averages of an unknown between the ``edges``."""
     unknown = fit.unknown(name)
-    # The data may be finer than the grid, so the basis is averaged afresh.
-    fine = (
-        np.union1d(edges, unknown.edges.clip(edges[0], edges[-1]))
-        if unknown.timed
-        else unknown.edges
-    )
+    fine = unknown.edges
+    if unknown.timed:  # the data may be finer than the grid, so the basis is averaged afresh
+        fine = np.union1d(edges, fine.clip(edges[0], edges[-1]))
     to_cells = averaging(fine, edges) @ unknown.basis.averages(fine)
     return fit.prediction.coefficients[name].mapped(to_cells)
 

@@ -43,7 +43,7 @@ def allow_for_queue(estimate: Estimate, fit: Fit, clock: Clock) -> tuple[Estimat
     the fit found.
     """
     problem, model, data = fit.problem, fit.problem.model, fit.problem.data
-    if model is None or not data.counted or data.speed is not None or problem.paces is not None:
+    if model is None or not estimate._assumes_speeds:
         return estimate, []
     t, active = data.t, np.maximum(problem.to_times @ fit.prediction.active.values, 0)
     speed = np.interp(t, middles(problem.grid), fit.prediction.speed.values)

@@ -9,17 +9,21 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, stats
+from scipy.special import softmax
 
 from ...checks import Array
 from ...trips import Trips
 from ..engine import Fit
+from ..evidence.probe_starts import start_rows
 from ..observations import Observations
 from ..solver.linear import Linear
 from .origins import by_model, with_probes
 
 # The fit's last load counts as so many unfinished probes: it may be off by a quarter.
 WORTH_AT_THE_END = 16
+# The values tried for the starts' variance over their mean. Each has a prior weight of this power.
+BUNCHINGS, RARITY = np.geomspace(1.01, 10, 40), -1.5
 # The variances of so many values are found at once, to spare memory.
 AT_ONCE = 100_000
 
@@ -65,7 +69,7 @@ def realised(fit: Fit, probes: Trips | None) -> Realised:
         origins, probes = sparse.csr_array((data.t.size - 1, data.t.size)), None
     else:
         origins = by_model(fit)
-    starts, active, gains = _counted(data, origins, probes, dispersions)
+    starts, active, gains = _counted(fit, origins, probes, dispersions)
 
     def with_unseen(counted: Numbers, on_grid: Linear, to_data: Table, by_count: Table) -> Numbers:
         """Add the trips that end in a gap or after the record, and the fit's own uncertainty."""
@@ -89,9 +93,10 @@ def realised(fit: Fit, probes: Trips | None) -> Realised:
 
 
 def _counted(
-    data: Observations, origins: sparse.csr_array, probes: Trips | None, dispersions: Array
+    fit: Fit, origins: sparse.csr_array, probes: Trips | None, dispersions: Array
 ) -> tuple[Numbers, Numbers, Array]:
     """Return the starts and the active trips that the counts account for, and the probes' gains."""
+    data = fit.problem.data
     blend, gains = (
         (origins, np.zeros(0)) if probes is None else with_probes(origins, probes, data.t)
     )
@@ -105,17 +110,33 @@ def _counted(
     # The counts reveal part of the scatter, but the band takes no credit for that: in real traffic,
     # a count also scatters for reasons that have nothing to do with the starts. The band also
     # reaches the answer that the model would give without the probes' origins.
+    # Bunches are brief beside a trip, so they hardly move the active trips.
+    of_starts = handed_back(np.maximum(dispersions, _bunching(fit)) * others, blend)[0]
     starts, active = (
         Numbers(own + found, scatter + ((found - modelled) / 2) ** 2)
         for own, found, scatter, modelled in zip(
             known,
             handed_back(others, blend),
-            handed_back(dispersions * others, blend),
+            (of_starts, handed_back(dispersions * others, blend)[1]),
             handed_back(others, origins),
             strict=True,
         )
     )
     return starts, active, gains
+
+
+def _bunching(fit: Fit) -> float:
+    """Return the posterior mean of d, the starts' variance over their mean, or 0 if none shows it.
+
+    The probes' starts have the ratio 1 + s (d - 1), where s is their share.
+    """
+    fleet, inflow = fit.problem.fleet, fit.prediction.functions["inflow"]
+    if fleet is None or not fit.problem.data.whole_counts:
+        return 0.0
+    expected = start_rows(fleet, inflow, fit.problem.grid).shape / fleet.size**2
+    excess, found = np.outer(BUNCHINGS - 1, fleet.share), np.round(fleet.starts / fleet.size)
+    likelihoods = stats.nbinom.logpmf(found, expected / excess, 1 / (1 + excess)).sum(axis=1)
+    return float(softmax(likelihoods + RARITY * np.log(BUNCHINGS)) @ BUNCHINGS)
 
 
 def _by_unfinished_probes(fit: Fit, size: int) -> tuple[Array, Array]:

@@ -71,19 +71,22 @@ def minimise(
         step, predicted = _bounded_step(objective, weights, times)
         now = float(np.sum((weights * objective.misfits()) ** 2))
         size = (now - predicted) / sum(freedom.values())
-        share, moved = 1 / max(np.max(abs(step) / longest_steps), 1), False
+        held = settled or number >= CHOOSING_STEPS
+        if held and size < SMALL_STEP:
+            break
+        share = 1 / max(np.max(abs(step) / longest_steps), 1)
         for _ in range(1 if size < SMALL_STEP else MOST_HALVINGS):
             del objective  # a long record has no room for two
             objective = objective_at(x + share * step)
             if np.sum((weights * objective.misfits()) ** 2) < now:
-                x, moved = x + share * step, True
+                x = x + share * step
                 break
             share /= 2
         else:
             del objective
             objective = objective_at(x)
-        if (size < SMALL_STEP or not moved) and (settled or number >= CHOOSING_STEPS):
-            break
+            if held:
+                break
     return Minimum(x, objective, scales, freedom, bool(size < TOLERABLE_STEP))
 
 
