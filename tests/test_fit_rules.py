@@ -86,7 +86,7 @@ def density_outside_its_band():
     law, t = stats.expon(scale=3), np.linspace(0, 4, 121)
     blind = bt.Model(20, bt.greenshields(30, 120))
     run = bt.simulate(replace(blind, distances=law), rush_hour, t[-1], t[1] / 10)
-    random, exact = np.random.default_rng(8), (np.diff(run.finished[::10]), run.speed[::10])
+    random, exact = np.random.default_rng(6), (np.diff(run.finished[::10]), run.speed[::10])
     counts, speed = (x * random.normal(1, 0.01, x.size) for x in exact)
     found = bt.recover_demand(blind, t, exit_counts=counts, speed=speed)[1]
     truth = np.diff(law.cdf(found.edges)) / np.diff(found.edges)

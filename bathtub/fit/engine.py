@@ -40,6 +40,7 @@ STEPS_MARGIN = 10.0
 # Beside an unknown inflow, the data say little of how smooth the distances are. So the bands allow
 # them this many times the variance that was chosen.
 ROUGHER = 30.0
+FIRST_NOISE = {"speeds": 0.01**2, "probes": FIRST_SCATTER**2, KNOWN: 1.0}  # relative variances
 # The first guess averages whole counts over the time in which so many trips end.
 POOLED = 10
 # There may be far more coefficients than values, so draws are made in batches, to spare memory.
@@ -196,9 +197,9 @@ def _continue(fit: Fit, problem: Problem, settings: Settings) -> Fit:
 
 
 def _starting_scales(problem: Problem) -> Scales:
-    """Take whole counts to be Poisson. Other noise begins as low as the solver allows."""
-    noise = {"exits": float(problem.data.whole_counts), "speeds": 0.0, "probes": FIRST_SCATTER**2}
-    first = {name: np.array(scale) for name, scale in (noise | {KNOWN: 1.0}).items()}
+    """Take whole counts to be Poisson. Other exits begin as exact as the solver allows."""
+    first = {name: np.array(scale) for name, scale in FIRST_NOISE.items()}
+    first["exits"] = np.array(float(problem.data.whole_counts))
     for unknown in problem.unknowns:
         first |= first_scales(unknown)
     return first
