@@ -1,41 +1,24 @@
-"""A simple guess at the starts that uses the same exits and probes as the fit, and no model."""
+"""Score the simple rival, which a cell of the chapter "Real traffic" defines."""
+
+import json
+from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.special import softmax
 
 import bathtub as bt
 
-REACHES, WIDTHS = (0.25, 1, 4, 16), (0.01, 0.5, 1, 2, 4, 8)  # in intervals, which must be equal
+CHAPTER = Path(__file__).parents[1] / "book" / "real_traffic.ipynb"
 
 
-def spread_back(edges, counts, probes, reach):
-    """Move each interval's exits back by the durations of the probes that end nearby."""
-    distance = (edges[:-1, None] - probes.end) / (edges[1] - edges[0]) + 0.5
-    shares = softmax(-((distance / reach) ** 2) / 2, axis=1)
-    ended = np.cumsum(counts[:, None] * shares, axis=0)
-    moves = zip(probes.duration, ended.T, strict=True)
-    return np.diff(sum(np.interp(edges + d, edges, np.append(0, n)) for d, n in moves))
+def _from_the_chapter(*wanted):
+    sources = ("".join(cell["source"]) for cell in json.loads(CHAPTER.read_text("utf-8"))["cells"])
+    (source,) = (source for source in sources if "def simple_rival" in source)
+    names = {"np": np, "bt": bt}
+    exec(source, names)
+    return [names[name] for name in wanted]
 
 
-def guesses(edges, counts, probes):
-    """Scale up the probes' own starts, or spread the exits back. Then smooth, more or less."""
-    rough = [probes.start_counts(edges) * counts.sum() / probes.exit_counts(edges).sum()]
-    rough += [spread_back(edges, counts, probes, reach) for reach in REACHES]
-    return np.array([gaussian_filter1d(guess, width) for guess in rough for width in WIDTHS])
-
-
-def simple_rival(edges, counts, probes, folds=10, best=3):
-    """Average the few guesses that best predict the starts of probes that they did not see."""
-    fold = np.random.default_rng(0).permutation(len(probes)) % folds
-    scale = folds * counts.sum() / np.histogram(probes.end, edges)[0].sum()
-    settled = edges[1:] <= edges[-1] - 3 * probes.mean_duration  # most of these trips have ended
-    loss = 0
-    for n in range(folds):
-        seen, unseen = (bt.Trips(probes.start[k], probes.end[k]) for k in (fold != n, fold == n))
-        misses = guesses(edges, counts, seen) - scale * unseen.start_counts(edges)
-        loss += np.sum(misses[:, settled] ** 2, axis=1)
-    return guesses(edges, counts, probes)[loss.argsort()[:best]].mean(axis=0)
+spread_back, guesses, simple_rival = _from_the_chapter("spread_back", "guesses", "simple_rival")
 
 
 def errors(runs):

@@ -196,6 +196,7 @@ def test_the_first_address_lands_on_the_landing_page_with_a_working_menu(visit, 
         ("loop detector", "your_own_data"),
         ("confidence interval", "your_own_data"),
         ("confidence interval", "regularized"),
+        ("Tikhonov", "regularized"),
         ("install", "running"),
     ],
 )

@@ -22,15 +22,17 @@ CLEARLY = 3.0
 class Fleet:
     """The probes as a sample of the starts, over the intervals in which their record is complete.
 
-    ``starts`` counts the probes that start in each interval, finished or not. ``share`` is the
-    probes' share of all the trips that start then, and ``size`` is the weight of a typical probe.
-    ``under_way`` is the number of probes still travelling at the end of the data, if that is known.
+    ``starts`` counts the probes that start in each interval, finished or not. Its variance is
+    ``dispersion`` times its mean. ``share`` is the probes' share of all the trips that start then,
+    and ``size`` is the weight of a typical probe. ``under_way`` is the number of probes still
+    travelling at the end of the data, if that is known.
     """
 
     edges: Array
     starts: Array
     share: Array
     size: float
+    dispersion: Array
     under_way: float | None
 
 
@@ -63,13 +65,15 @@ def count_fleet(probes: Trips, data: Observations) -> Fleet | None:
     own, counts = (np.where(usable, n, 0) / size for n in (probes.exit_counts(t), data.exits))
     if edges.size < 2 or not own @ counts or not (starts := probes.start_counts(edges)).any():
         return None
-    share = _share(t, own, counts, middles(edges), probes.mean_duration)
+    share, sample = _share(t, own, counts, middles(edges), probes.mean_duration)
+    # The share's own error is common to all the probes that are under way together.
+    dispersion = size + probes.active(middles(edges)) / sample
     under_way = float(probes.active(t[-1])) if edges.size == t.size else None
-    return Fleet(edges, starts, share, size, under_way)
+    return Fleet(edges, starts, share, size, dispersion, under_way)
 
 
-def _share(t: Array, own: Array, counts: Array, at: Array, duration: float) -> Array:
-    """Return the probes' share of the starts ``at`` some times.
+def _share(t: Array, own: Array, counts: Array, at: Array, duration: float) -> tuple[Array, Array]:
+    """Return the probes' share of the starts ``at`` some times, and how many probes it rests on.
 
     It is taken to be their share of the exits in a window around one mean trip later. The window's
     width is the one that best predicts each interval's probe exits from the other intervals.
@@ -93,4 +97,4 @@ def _share(t: Array, own: Array, counts: Array, at: Array, duration: float) -> A
     windows = shortest * 2.0 ** np.arange(np.log2((t[-1] - t[0]) / shortest))
     window = max([np.inf, *windows], key=lambda w: likelihood(w) + CLEARLY * np.isinf(w))
     probes, trips = within(window, np.minimum(at + duration, t[-1]))
-    return probes / trips
+    return probes / trips, probes

@@ -106,7 +106,8 @@ def recover_inflow(
     Estimate
         The inflow in trips per unit of time, averaged over each interval of ``t``.
         ``"regularized"`` adds the number of trips that did start in each interval and the number
-        under way, and gives all three with 95% bands.
+        under way, and gives all three with 95% bands. From counts without probes or speeds, it
+        assumes that the model's speeds held on that day. It says so, since no warning can check it.
 
     Warns
     -----

@@ -133,7 +133,7 @@ def _bunching(fit: Fit) -> float:
     fleet, inflow = fit.problem.fleet, fit.prediction.functions["inflow"]
     if fleet is None or not fit.problem.data.whole_counts:
         return 0.0
-    expected = start_rows(fleet, inflow, fit.problem.grid).shape / fleet.size**2
+    expected = start_rows(fleet, inflow, fit.problem.grid).shape / (fleet.dispersion * fleet.size)
     excess, found = np.outer(BUNCHINGS - 1, fleet.share), np.round(fleet.starts / fleet.size)
     likelihoods = stats.nbinom.logpmf(found, expected / excess, 1 / (1 + excess)).sum(axis=1)
     return float(softmax(likelihoods + RARITY * np.log(BUNCHINGS)) @ BUNCHINGS)

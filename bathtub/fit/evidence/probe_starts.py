@@ -12,4 +12,4 @@ def start_rows(fleet: Fleet, inflow: Linear, grid: Array) -> Rows:
     """Compare the probes that start in each interval with those that the ``inflow`` would give."""
     expected = inflow.mapped(overlaps(grid, fleet.edges[:-1], fleet.edges[1:])).times(fleet.share)
     counting = count_variances(expected.values, float(fleet.starts.mean()), 0.0)[0]
-    return Rows(KNOWN, expected.plus(-fleet.starts), fleet.size * counting)
+    return Rows(KNOWN, expected.plus(-fleet.starts), fleet.dispersion * counting)

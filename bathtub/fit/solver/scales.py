@@ -168,14 +168,8 @@ def _smoothing(penalties: list[Residuals], scales: Scales, wanted: float | None)
             squares, expected = np.asarray(squares.sum()), np.asarray(expected.sum())
         price = rows.price if wanted is None else 1.0
         scale = scales[rows.name] * _limited(common * _factor(squares / price, expected))
-        updates.append(
-            Update(
-                rows.name,
-                np.clip(scale, *rows.limits),
-                expected,
-                rows.limits if wanted is None else None,
-            )
-        )
+        limits = rows.limits if wanted is None else None
+        updates.append(Update(rows.name, np.clip(scale, *rows.limits), expected, limits))
     return updates
 
 
