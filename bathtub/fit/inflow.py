@@ -102,9 +102,9 @@ def _with_total(fit: Fit) -> Fit:
 
     High counts weigh least, so it lowers the peaks by more than it fills the troughs.
     """
-    minimum, total = fit.minimum, np.nansum(fit.problem.data.exits)
-    most = min(MOST_LOST * minimum.freedom["inflow"] * minimum.scales["exits"], total / 2)
-    lost = min(-fit.exit_rows.misfit.values.sum(), most) / total
+    minimum, total = fit.minimum, float(np.nansum(fit.problem.data.exits))
+    most = MOST_LOST * minimum.freedom["inflow"] * float(minimum.scales["exits"])
+    lost = min(-fit.exit_rows.misfit.values.sum(), most, total / 2) / total
     if lost < NEGLIGIBLE:
         return fit
     x = minimum.coefficients.copy()
