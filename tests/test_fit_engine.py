@@ -22,6 +22,7 @@ from bathtub.fit.solver.linear import Linear
 from bathtub.fit.solver.rows import KNOWN, Data, Penalty, Prior, Rows
 from bathtub.fit.solver.scales import choose_scales
 from bathtub.fit.unknowns import Unknown
+from bathtub.paper.examples import EXAMPLES, add_noise
 
 ERLANG = bt.Model(10, bt.greenshields(), stats.gamma(2))
 T = np.linspace(0, 10, 51)
@@ -116,6 +117,19 @@ def test_the_scales_maximise_the_marginal_likelihood():
     prior = covariance(scales["walk"])
     hat = prior @ np.linalg.inv(prior + scales["noise"] * np.eye(size))
     assert freedom["x"] == pytest.approx(np.trace(hat), abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_rounding_does_not_steer_the_smoothing(seed):
+    """A sine takes the tightest penalty. Changing the last digits stands in for another CPU."""
+    example = EXAMPLES["3"]
+    run = bt.simulate(example.model, example.inflow, 4, 0.001)
+    t, noisy = run.t[::20], add_noise(run.exit_density, 1e-3, seed)[::20]
+    found = [
+        bt.recover_inflow(example.model, t, noisy * (1 + last * 1e-14), noise_std=6e-4).smoothing
+        for last in range(4)
+    ]
+    assert found == pytest.approx([found[0]] * 4, rel=0.01)
 
 
 def observations(counted, speed=None):

@@ -73,6 +73,7 @@ def choose_scales(
         without_data = np.ones(weights.size)
         prior_factors = prior.factorise(weights[is_prior], np.zeros(prior.height))
         without_data[is_prior] = weights[is_prior] ** 2 * prior.variances(prior_factors)
+        without_data = without_data.clip(max=1)  # rounding takes a tight penalty's leverage past 1
         expected = np.maximum(without_data - weights**2 * system.variances(factors), 0)
         parts = (np.split(values, np.cumsum(sizes)[:-1]) for values in (squares, expected))
         return [Residuals(*each) for each in zip(rows, *parts, strict=True)]
