@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_FIELD = 50_000_000
+# A smaller error may be rounding, whose digits differ between machines.
+NEGLIGIBLE = 1e-6
 # Counts alone cannot show a change in the speed law, so no warning can check this.
 _ASSUMPTION = "Assumes that the model's speeds held on this day: counts cannot check that."
 
@@ -141,7 +143,8 @@ class Estimate:
     r"""A recovered inflow, or a recovered density of trip distances.
 
     It is given as averages over *cells*: intervals of time for an inflow, and of distance for a
-    density. The attributes from ``lower`` onwards come from the method ``"regularized"`` only.
+    density. The direct methods give an ``error``, and the method ``"regularized"`` gives the
+    attributes from ``lower`` onwards.
 
     Attributes
     ----------
@@ -157,11 +160,17 @@ class Estimate:
         The units of time and distance, where they are known.
     active : ndarray or None
         The recovered number of trips under way, :math:`\delta`, at the times of the data.
-    lower, upper, determined : ndarray or None
-        ``lower`` and ``upper`` are the 95% band: a confidence interval for each value.
-        ``determined`` marks the cells that the data determine. In the other cells, such as those
-        whose trips end after the record, the value is a guess and the band runs from 0 to at least
-        twice the largest value.
+    error : float or None
+        The estimated largest error over all cells, as a share of the peak. It comes from solving
+        again at twice the step, and is no bound: it takes the model to be right. Above 1, it only
+        says that the answer is lost. It is infinite if that check fails, or has under seven cells.
+    determined : ndarray or None
+        False in the cells whose value is not to be trusted. For a direct method, the estimated
+        error passes 0.15 of the peak there or next door. For the fit, the data say too little, as
+        when the trips end after the record. Its band then runs from 0 to at least twice the
+        largest value.
+    lower, upper : ndarray or None
+        The 95% band: a confidence interval for each value.
     draws : ndarray or None
         Plausible inflows, one in each row, if ``draws=`` asked for them. Unlike the band, they can
         be added up over time, or simulated with ``dataclasses.replace(estimate, values=row)``. In
@@ -190,9 +199,9 @@ class Estimate:
     >>> import bathtub as bt
     >>> from scipy import stats
     >>> model = bt.Model(10, bt.greenshields(), stats.uniform(0, 10))
-    >>> run = bt.simulate(model, 0.15, horizon=3, step=1)
+    >>> run = bt.simulate(model, 0.15, horizon=8, step=1)
     >>> estimate = bt.recover_inflow(model, run.t, run.exit_density, method="collocation")
-    >>> estimate.to_frame()["inflow"].round(3).to_dict()
+    >>> estimate.to_frame()["inflow"].round(3).head(3).to_dict()
     {0.0: 0.15, 1.0: 0.15, 2.0: 0.15}
     """
 
@@ -203,6 +212,7 @@ class Estimate:
     origin: datetime | None = field(default=None, kw_only=True)
     units: Units = field(default=UNKNOWN, kw_only=True)
     active: Array | None = field(default=None, kw_only=True)
+    error: float | None = field(default=None, kw_only=True)
     lower: Array | None = field(default=None, kw_only=True)
     upper: Array | None = field(default=None, kw_only=True)
     determined: NDArray[np.bool_] | None = field(default=None, kw_only=True)
@@ -232,6 +242,13 @@ class Estimate:
     @property
     def _clock(self) -> Clock:
         return Clock(self.origin or self._unshown_origin, self.units, numbered=self.origin is None)
+
+    @property
+    def _error_in_words(self) -> str:
+        if self.error is None or self.error == np.inf:
+            return "estimated error unknown"
+        size = f"under {NEGLIGIBLE:g}" if self.error < NEGLIGIBLE else f"{self.error:.2g}"
+        return f"estimated error {size} of the peak"
 
     @property
     def cumulative(self) -> Array:
@@ -276,6 +293,8 @@ class Estimate:
 
     def __repr__(self) -> str:
         notes = [f"values from {self.values.min():.3g} to {self.values.max():.3g}"]
+        if self.error is not None:
+            notes.append(self._error_in_words)
         if self.determined is not None:
             notes.append(f"{np.count_nonzero(~self.determined)} undetermined")
         if self.smoothing is not None:

@@ -79,7 +79,7 @@ def seek_distances(
     model: Model,
     data: Observations,
     inflow: Inflow,
-    step: float | None,
+    step: float | str | None,
     longest: float | None,
     settings: Settings,
 ) -> tuple[Estimate, list[str]]:
@@ -101,7 +101,7 @@ def seek_demand(
     return fit_demand(model, data, step, longest, settings)
 
 
-def _optional(name: str, value: float | None) -> float | None:
+def _optional(name: str, value: float | str | None) -> float | None:
     return None if value is None else checks.positive(name, value)
 
 

@@ -1,5 +1,8 @@
 """The paper's delay equation for uniform distances (section 3.3), by the rule of its section 4."""
 
+import warnings
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
@@ -10,7 +13,9 @@ from ..demand.distances import standardise
 from ..forward.initial import InitialTrips
 from ..model import Model
 from ..results import Estimate
+from .direct import remedy, run_scheme
 from .explicit import MAX_SAMPLES
+from .own_error import large_error
 
 __all__ = ["delay_scheme", "solve_delay_equation"]
 
@@ -20,6 +25,7 @@ def delay_scheme(model: Model, t: Array, k: Array, longest: float) -> tuple[Arra
 
     This is the bare loop. :func:`solve_delay_equation` checks the input and calls it.
     """
+    checks.within_limit("samples in t", t.size, MAX_SAMPLES, "Give a larger step.")
     dt, L, V = checks.even_step(t), model.lane_length, model.speed_at
     k_bar, delta_bar = InitialTrips(model).density, model.initial_trips
     xi, exits, delta, v = np.zeros((4, t.size))
@@ -38,7 +44,9 @@ def delay_scheme(model: Model, t: Array, k: Array, longest: float) -> tuple[Arra
     return f, delta
 
 
-def solve_delay_equation(model: Model, t: ArrayLike, exit_density: ArrayLike) -> Estimate:
+def solve_delay_equation(
+    model: Model, t: ArrayLike, exit_density: ArrayLike, *, step: float | str | None = None
+) -> Estimate:
     r"""Recover the inflow for distances that are uniform on :math:`[0, \ell]`, from
 
     .. math::
@@ -60,11 +68,18 @@ def solve_delay_equation(model: Model, t: ArrayLike, exit_density: ArrayLike) ->
         Evenly spaced times, at most 200,000.
     exit_density : array_like
         :math:`k(t, 0)` at those times.
+    step : float or "auto", optional
+        As for :func:`~bathtub.recover_inflow`.
 
     Returns
     -------
     Estimate
-        Trips per unit of time, on the cells of ``t``.
+        Trips per unit of time, on the cells between the samples, with its estimated ``error``.
+
+    Warns
+    -----
+    UserWarning
+        If that error passes 0.15 of the peak.
 
     Examples
     --------
@@ -77,26 +92,12 @@ def solve_delay_equation(model: Model, t: ArrayLike, exit_density: ArrayLike) ->
     0.15 to 0.15
     """
     t = checks.times("t", t)
-    checks.within_limit("samples in t", t.size, MAX_SAMPLES, "Thin the data.")
     k = checks.samples("exit_density", exit_density, t.size, "time")
-    longest = _longest_trip(model)
-    try:
-        with np.errstate(over="raise", invalid="raise"):
-            values, active = delay_scheme(model, t, k, longest)
-    except FloatingPointError:
-        raise ValueError("exit_density is too large for floating point. Check its units.") from None
-    advance = model.speeds_at(active[:-1] / model.lane_length) * np.diff(t)
-    if advance.min() == 0:
-        raise ValueError(
-            f"The recovered traffic stands still at t = {t[advance.argmin()]:g}, and then the "
-            "delay is undefined. Check the units of exit_density, or use recover_inflow."
-        )
-    if advance.max() > longest:
-        raise ValueError(
-            f"One step of t covers a distance of {advance.max():g}, more than the longest trip, "
-            f"{longest:g}. Give closer samples."
-        )
-    return Estimate(t, values, "inflow", "delay equation", active=active)
+    scheme = partial(delay_scheme, model, longest=_longest_trip(model))
+    estimate = run_scheme(scheme, t, k, step, "delay equation", order=1)
+    for doubt in large_error(estimate, remedy(step)):
+        warnings.warn(doubt, stacklevel=2)
+    return estimate
 
 
 def _longest_trip(model: Model) -> float:

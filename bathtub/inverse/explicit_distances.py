@@ -39,12 +39,20 @@ def solve_first_kind(weights: Array, data: Array) -> Array:
 
 
 def explicit_distances(
-    model: Model, t: Array, k: Array, f: Array, dx: float, *, as_printed: bool = False
+    model: Model,
+    t: Array,
+    k: Array,
+    f: Array,
+    dx: float,
+    *,
+    longest: float = np.inf,
+    as_printed: bool = False,
 ) -> tuple[Array, Array, Array]:
     r"""Return :math:`x_j`, :math:`\phi_l` and :math:`\delta_n`, given ``k`` and ``f`` at ``t``.
 
     The paper's sum gives each cell's share of the trips. Unless ``as_printed`` is set, that is
-    divided by ``dx`` to give the density.
+    divided by ``dx`` to give the density. The cells end at ``longest``, or as far as the traffic
+    has moved.
     """
     if f[0] <= ZERO_INFLOW * f.max():
         raise ValueError(
@@ -54,9 +62,10 @@ def explicit_distances(
     delta, v, xi = integrate_traffic(model, t, k, f)
     moving = slice(np.append(v, 0).argmin())  # nothing is learnt once the traffic stands still
     length = xi[moving].max(initial=0.0)
-    checks.within_limit("cells in x", length / dx, MAX_CELLS, "Use a larger step.")
+    cells = np.floor(min(length, longest) / dx)
+    checks.within_limit("cells in x", cells, MAX_CELLS, "Use a larger step, or give longest.")
     checks.step_covered(dx, length)
-    x = dx * np.arange(int(length / dx) + 1, dtype=float)
+    x = dx * np.arange(cells + 1)
     k_j, f_j, v_j = (np.interp(x, xi[moving], series[moving]) for series in (k, f, v))
     weights = f_j / v_j if as_printed else f_j / v_j * dx
     return x, solve_first_kind(weights, (k_j - InitialTrips(model).density(x))[1:]), delta

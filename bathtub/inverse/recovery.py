@@ -12,9 +12,9 @@ from ..forward.hand_over import inflow_on, trips_left_behind
 from ..model import Model, require_model
 from ..results import Estimate
 from ..trips import Trips, require_trips
-from .direct import direct_inflow
-from .explicit_distances import explicit_distances
+from .direct import AUTO, direct_distances, direct_inflow, remedy
 from .given import Record, read_record
+from .own_error import large_error
 
 
 def recover_inflow(
@@ -33,6 +33,7 @@ def recover_inflow(
     draws: int | None = None,
     progress: bool = True,
     force: bool = False,
+    step: float | str | None = None,
 ) -> Estimate:
     r"""Recover the rate at which trips start from the trips that end.
 
@@ -99,7 +100,13 @@ def recover_inflow(
     force : bool
         ``"explicit"`` and ``"collocation"`` divide by :math:`\phi(t, 0)`, the density of trips of
         zero length. They are refused if that density, times the mean distance, falls below 0.001.
-        ``force=True`` runs them anyway, unless it is zero, and may return nonsense.
+        ``force=True`` runs them anyway, unless it is zero.
+    step : float, str or "auto", optional
+        For ``"explicit"`` and ``"collocation"``: how far apart the samples that are used lie, as a
+        number or as text such as ``"5min"``. It is rounded to a whole number of mean intervals of
+        ``t``, and samples after the last whole step are left out. ``"auto"`` tries every sample,
+        every second, every fourth and so on, while eight cells are left. It takes the step with the
+        least estimated error. Without a step, all samples are used.
 
     Returns
     -------
@@ -108,10 +115,12 @@ def recover_inflow(
         ``"regularized"`` adds the number of trips that did start in each interval and the number
         under way, and gives all three with 95% bands. From counts without probes or speeds, it
         assumes that the model's speeds held on that day. It says so, since no warning can check it.
+        The other two methods add an estimate of their own ``error``.
 
     Warns
     -----
     UserWarning
+        If that error passes 0.15 of the peak. The other warnings are those of the fit.
         If the fit does not converge, or contradicts the exits, the probes, or the balance of
         starts, exits and active trips. If the exits may hide a queue, or the shape of a short burst
         of starts. If the first exits are too many for a network that is empty at first. If the
@@ -138,7 +147,15 @@ def recover_inflow(
         options |= {"smoothing": smoothing, "penalty": penalty, "draws": draws}
         _refuse_unused(method, exit_counts=exit_counts, **options)
         k = _exit_density(record, exit_density)
-        return record.label(direct_inflow(require_model(model), record.t, k, method, force))
+        step = _step_in_time(record, step)
+        found = record.label(direct_inflow(require_model(model), record.t, k, step, method, force))
+        _warn(large_error(found, remedy(step)))
+        return found
+    if step is not None:
+        raise ValueError(
+            "step is given, but method='regularized' uses every sample. Leave it out, or set "
+            "smoothing for a coarser answer."
+        )
 
     from ..fit import calls
 
@@ -156,7 +173,7 @@ def recover_distances(
     *,
     exit_counts: ArrayLike | None = None,
     inflow: Inflow,
-    step: float | None = None,
+    step: float | str | None = None,
     method: str = "regularized",
     longest: float | None = None,
     noise_std: ArrayLike | None = None,
@@ -182,16 +199,18 @@ def recover_distances(
         One of the two, as for :func:`recover_inflow`.
     inflow : float, callable or Estimate
         The known inflow. ``"explicit"`` needs it positive at ``t[0]``.
-    step : float, optional
-        The width of the histogram's bins. ``"explicit"`` needs it. ``"regularized"`` makes about
-        100 bins without it, and allows at most 1,600.
+    step : float or "auto", optional
+        The width of the histogram's bins. ``"regularized"`` makes about 100 bins without it, and
+        allows at most 1,600. ``"explicit"`` needs a width, or ``"auto"`` for the one with the least
+        estimated error, among widths that double from one to the next.
     method : {"regularized", "explicit"}
         ``"regularized"`` is a penalised fit, whose density is never negative and integrates to at
-        most 1. ``"explicit"`` is the paper's two-step scheme. The arguments below are for
-        ``"regularized"`` only.
+        most 1. ``"explicit"`` is the paper's two-step scheme. The arguments after ``longest``
+        are for ``"regularized"`` only.
     longest : float, optional
-        The longest distance at which the density is sought. The default is about ten mean
-        distances.
+        The longest distance at which the density is sought. For ``"regularized"``, the default is
+        about ten mean distances. ``"explicit"`` goes on as far as the traffic moves, and its errors
+        grow with the distance, so tell it where the trips end.
     noise_std, speed, smoothing, penalty, progress : optional
         As for :func:`recover_inflow`, but ``smoothing`` is a distance and the default ``penalty``
         is ``"auto"``.
@@ -200,7 +219,8 @@ def recover_distances(
     -------
     Estimate
         The density of trip distances. It reaches at most as far as the traffic moves during ``t``,
-        since a trip that is longer than that cannot have ended.
+        since a trip that is longer than that cannot have ended. ``"explicit"`` adds an estimate of
+        its own ``error``, and warns if that passes 0.15 of the peak.
 
     Examples
     --------
@@ -217,14 +237,13 @@ def recover_distances(
     inflow = inflow_on(record.clock, inflow)
     _warn(trips_left_behind(model, inflow))
     if method == "explicit":
-        options = {"longest": longest, "noise_std": noise_std, "speed": speed}
-        _refuse_unused(
-            method, exit_counts=exit_counts, smoothing=smoothing, penalty=penalty, **options
-        )
+        options = {"noise_std": noise_std, "speed": speed, "smoothing": smoothing}
+        _refuse_unused(method, exit_counts=exit_counts, penalty=penalty, **options)
         k, f = _exit_density(record, exit_density), inflow_rate(inflow, record.t)
-        step = checks.positive("step", step)
-        edges, values, active = explicit_distances(model, record.t, k, f, step)
-        return record.label(Estimate(edges, values, "distances", method, active=active))
+        found = record.label(direct_distances(model, record.t, k, f, step, longest))
+        cut = " The error grows with the distance, so give longest." if longest is None else ""
+        _warn(large_error(found, remedy(step) + cut))
+        return found
 
     from ..fit import calls
 
@@ -308,6 +327,10 @@ def _refuse_unused(method: str, **unused: Any) -> None:
                 f"{name} is given, but method={method!r} has no use for it. "
                 "Leave it out, or use method='regularized'."
             )
+
+
+def _step_in_time(record: Record, step: float | str | None) -> float | str | None:
+    return step if step is None or step == AUTO else record.clock.span("step", step)
 
 
 def _exit_density(record: Record, exit_density: Any) -> Array:

@@ -23,6 +23,8 @@ ERROR_SHARE, HEIGHT_WITH_ERROR = 0.45, 4.2
 # Room above a curve for a line of text, as a share of its range.
 NOTE_MARGIN = 0.25
 BAND_OPACITY = 0.25
+# How far a title stands above its panel, in sizes of the font.
+CLEAR_OF_LEGEND = 2.5
 
 
 @dataclass(frozen=True)
@@ -132,6 +134,7 @@ def plot_estimate(
         estimate = replace(estimate, values=values, lower=lower, upper=upper)
     if ax is not None:
         _draw_values(estimate, ax, time, means)
+        ax.legend(loc="best", title=_verdict(estimate))  # the room above is the caller's
         return _figure_of(ax)
 
     optional = [(_draw_exits, estimate.fitted)]
@@ -148,6 +151,8 @@ def plot_estimate(
     if means is not None:
         draw_error(panels[1], _mark_cells(estimate, panels[1], time), estimate, means)
     _draw_values(estimate, panels[0], time, means)
+    _legend(panels[0])
+    panels[0].set_title(_verdict(estimate), pad=CLEAR_OF_LEGEND * plt.rcParams["font.size"])
     for above in panels[:-1] if share_time else panels[: len(heights) - 1]:
         above.set_xlabel("")
     return _figure_of(panels[0])
@@ -183,14 +188,21 @@ def _draw_values(estimate: Estimate, ax: Axes, time: TimeAxis, truth: Array | No
             known = np.ones(estimate.values.size, bool)
         _fill_cells(ax, edges, band, known, line.get_edgecolor(), "95% band")
         _fill_cells(ax, edges, band, ~known, "0.5", "undetermined")
+    elif estimate.determined is not None:
+        bottom_to_top = np.outer([0, 1], np.ones(estimate.values.size))
+        lost, across = ~estimate.determined, ax.get_xaxis_transform()
+        _fill_cells(ax, edges, bottom_to_top, lost, "0.5", "undetermined", transform=across)
     if truth is not None:
         draw_truth(ax, edges, estimate, truth)
-    _legend(ax)
-    clear_of_legend = 2.5 * plt.rcParams["font.size"]
+
+
+def _verdict(estimate: Estimate) -> str:
+    """Say what the method itself knows of how far to trust it."""
     if estimate.converged is False:
-        ax.set_title("The fit did not converge", pad=clear_of_legend)
-    elif estimate.explained is False:
-        ax.set_title("The model does not explain the data", pad=clear_of_legend)
+        return "The fit did not converge"
+    if estimate.explained is False:
+        return "The model does not explain the data"
+    return "" if estimate.error is None else estimate._error_in_words
 
 
 def _name(estimate: Estimate, in_the_theory: str) -> str:
@@ -198,12 +210,16 @@ def _name(estimate: Estimate, in_the_theory: str) -> str:
     return in_the_theory if estimate.origin is None else "estimated"
 
 
-def _fill_cells(ax: Axes, edges: Array, band: Array, cells: Any, colour: Any, label: str) -> None:
+def _fill_cells(
+    ax: Axes, edges: Array, band: Array, cells: Any, colour: Any, label: str, **style: Any
+) -> None:
     """Shade ``band``, a row of lower and a row of upper values, over the chosen ``cells``."""
     if cells.any():
         lower, upper = band.repeat(2, axis=1)
         x, where = edges.repeat(2)[1:-1], cells.repeat(2).tolist()
-        ax.fill_between(x, lower, upper, where, facecolor=colour, alpha=BAND_OPACITY, label=label)
+        ax.fill_between(
+            x, lower, upper, where, facecolor=colour, alpha=BAND_OPACITY, label=label, **style
+        )
 
 
 def _draw_starts(estimate: Estimate, ax: Axes, time: TimeAxis) -> None:
