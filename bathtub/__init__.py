@@ -10,7 +10,7 @@ from .model import Model, greenshields, load_model, trapezoidal
 from .results import Estimate, Run
 from .trips import Trips
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Estimate",

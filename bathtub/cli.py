@@ -1,11 +1,10 @@
 """The ``bathtub`` command."""
 
 import argparse
-import csv
 import io
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -16,7 +15,7 @@ from .paper.claims import Claim
 from .paper.report import CHECKS, section_of
 from .saving import draft_in
 from .visuals import use_style
-from .visuals.examples import FIGURES, figure_numbers
+from .visuals.paper_figures import FIGURES, SUFFIXES, as_csv, files_of
 from .visuals.report import terminal_report
 
 REPORT = "report.csv"
@@ -35,8 +34,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     command = parser.add_subparsers(dest="command", required=True).add_parser(
         "reproduce",
         help="rerun the paper's examples and check its claims",
-        description="Rerun the paper's examples, print the reproduction report, and write the "
-        "figures with their numbers. This takes a minute or two.",
+        description="Rerun the paper's examples, print a summary of the verdicts, and write "
+        "the full report. Redraw the paper's Figures 1 to 3 and the book's cures, each as PDF, PNG "
+        "and CSV. This takes a minute or two.",
         epilog="Exit status: 0 if every verdict is the book's, 1 if one differs or a control "
         "does not give the other verdict, 2 if the results cannot be written.",
     )
@@ -60,11 +60,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def reproduce(folder: Path, overwrite: bool) -> int:
     """Check the claims and draw the figures. Nothing is written until all are done."""
-    names = [REPORT, *(name + suffix for name in FIGURES for suffix in (".png", ".csv"))]
+    names = [REPORT, *(name + suffix for name in FIGURES for suffix in SUFFIXES)]
     _prepare(folder, names, overwrite)
     plt.switch_backend("agg")
     use_style()
-    claims, files = [], {}
+    claims: list[Claim] = []
+    files: dict[str, bytes] = {}
     layout = "{l_bar}{bar}| {n}/{total} [{elapsed}]"  # the steps are too unequal for a forecast
     with tqdm(total=len(CHECKS) + len(FIGURES), bar_format=layout) as progress:
         for check in CHECKS:
@@ -73,22 +74,19 @@ def reproduce(folder: Path, overwrite: bool) -> int:
             claims += check()
             progress.update()
         progress.set_description("Drawing")
-        for name, draw in FIGURES.items():
-            figure, picture = draw(), io.BytesIO()
-            figure.savefig(picture, format="png", dpi=200)
-            files[f"{name}.png"] = picture.getvalue()
-            files[f"{name}.csv"] = _csv(figure_numbers(figure))
-            plt.close(figure)
+        for panels in FIGURES.values():
+            files |= files_of(panels)
             progress.update()
 
     print(terminal_report(claims))
-    files[REPORT] = _csv([FIELDS + CONTROL_FIELDS, *map(_row, claims)])
+    files[REPORT] = as_csv([FIELDS + CONTROL_FIELDS, *map(_row, claims)])
     for name, content in files.items():
         if overwrite:  # unlinking first spares the file that a link points to
             (folder / name).unlink(missing_ok=True)
         with open(folder / name, "xb") as file:
             file.write(content)
-    print(f"Wrote {REPORT}, and {len(FIGURES)} figures with their numbers, to {folder}.")
+    print(f"In {folder}: {REPORT} has every claim, with its measure and its control.")
+    print(f"The figures are there as PDF, PNG and CSV: {', '.join(FIGURES)}.")
     return _compare_with_book(claims)
 
 
@@ -131,9 +129,3 @@ def _prepare(folder: Path, names: list[str], overwrite: bool) -> None:
         raise OSError(error.errno, error.strerror, str(folder)) from None
     with draft_in(folder):
         pass
-
-
-def _csv(rows: Iterable[Iterable[object]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue().encode()

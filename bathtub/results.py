@@ -163,7 +163,7 @@ class Estimate:
     error : float or None
         The estimated largest error over all cells, as a share of the peak. It comes from solving
         again at twice the step, and is no bound: it takes the model to be right. Above 1, it only
-        says that the answer is lost. It is infinite if that check fails, or has under seven cells.
+        says that the answer is lost. It is infinite, for unknown, if that check cannot be made.
     determined : ndarray or None
         False in the cells whose value is not to be trusted. For a direct method, the estimated
         error passes 0.15 of the peak there or next door. For the fit, the data say too little, as

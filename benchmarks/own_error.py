@@ -19,7 +19,7 @@ from .cities import FAMILIES, TIMES, city
 from .measure import save
 
 # The estimate was designed on other cities.
-SEEDS = range(100, 112)
+SEEDS = range(200, 212)
 NOISES = (0, 1e-3, 1e-2)
 # A sample every 30 s. The steps in time run from there to 16 minutes, and those in distance from
 # 100 m to 3.2 km.

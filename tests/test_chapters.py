@@ -163,7 +163,7 @@ def test_the_headline_of_the_books_own_example_is_that_of_the_reports_code():
     assert printed == float(f"{typical_error('3'):.3g}")
 
 
-def test_the_filters_reach_their_proved_rates_and_the_controls_fall_short():
-    rows = re.findall(r"\| (m = \d|no filter|a line) \| (\S+) \| (\S+) \|", stored_text("scheme"))
-    shares = [float(measured) / float(proved) for _, proved, measured in rows]
-    assert len(shares) == 5 and min(shares[:3]) > 1 and max(shares[3:]) < 0.5
+def test_the_filters_have_their_proved_rates_and_the_controls_miss_them():
+    rows = re.findall(r"\| (m = \d|no \w+|a line) \| (\S+) \| (\S+) \|", stored_text("scheme"))
+    gaps = [abs(float(measured) - float(proved)) for _, proved, measured in rows]
+    assert len(gaps) == 6 and max(gaps[:3]) < 0.03 and min(gaps[3:]) > 0.1

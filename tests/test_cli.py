@@ -14,7 +14,7 @@ import pytest
 from bathtub import __version__, cli
 from bathtub.paper import Claim, Control
 from bathtub.paper.claims import NOT_REPRODUCED
-from bathtub.visuals.examples import FIGURES
+from bathtub.visuals.paper_figures import FIGURES
 
 CLAIM = Claim(place="Here", statement="φ fits", measure="gap", value=0.5, at_most=1, chapter="c")
 
@@ -40,16 +40,10 @@ def read(path):
     return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
 
 
-def column(rows, name, **wanted):
-    return np.array([float(row[name]) for row in rows if wanted.items() <= row.items()])
-
-
-def test_it_prints_the_table_and_writes_the_report(reproduce, tmp_path, capsys):
+def test_it_prints_a_summary_and_writes_the_report(reproduce, tmp_path, capsys):
     assert reproduce(tmp_path / "new" / "folder", check=passing) == 0
     out, progress = capsys.readouterr()
-    assert all(
-        text in out for text in ("Here: φ fits", "gap", "0.5 (criterion: at most 1)", "reproduced")
-    )
+    assert "1 of 1 reproduced" in out and "report.csv" in out
     assert "100%" in progress
     (row,) = read(tmp_path / "new" / "folder" / "report.csv")
     assert (row["statement"], row["value"], row["verdict"]) == ("φ fits", "0.5", "reproduced")
@@ -68,7 +62,6 @@ def test_the_csv_and_the_count_tell_checks_from_illustrations(reproduce, tmp_pat
     assert reproduce(tmp_path, check=lambda: [check, shown]) == 0
     out = capsys.readouterr().out
     assert "Checks: 1 (1 reproduced). Illustrations, not counted: 1." in out
-    assert "a fault. This gives 3, and fails" in out
     rows = [[row[name] for name in cli.CONTROL_FIELDS] for row in read(tmp_path / "report.csv")]
     assert rows == [
         ["5.2", "check", "a fault", "3.0", ""],
@@ -81,29 +74,12 @@ def test_a_control_that_passes_too_fails_the_command(reproduce, tmp_path, capsys
     assert "Here: φ fits: its control does not work" in capsys.readouterr().err
 
 
-@pytest.mark.slow
-def test_each_figure_comes_with_its_numbers(reproduce, tmp_path):
-    assert reproduce(tmp_path, check=passing, figures=["example_3_inverse"]) == 0
-    assert plt.imread(tmp_path / "example_3_inverse.png").std() > 0
-    rows = read(tmp_path / "example_3_inverse.csv")
-    for series, tolerance in ("true", 1e-5), ("recovered", 1e-3):
-        t, f = (
-            column(rows, a, panel="3, exact", series=series) for a in ("horizontal", "vertical")
-        )
-        assert t.size == 800
-        assert f == pytest.approx(0.6 + 0.3 * np.sin(np.pi * t / 2), abs=tolerance)
-    found, true, error = (
-        column(rows, "vertical", panel="3, noisy", series=series)
-        for series in ("recovered", "true", "error")
-    )
-    assert error == pytest.approx(found - true)
-
-
-def test_the_numbers_of_a_field_integrate_to_the_active_trips(reproduce, tmp_path):
-    reproduce(tmp_path, check=passing, figures=["example_3_forward"])
-    rows = read(tmp_path / "example_3_forward.csv")
-    t, k = (column(rows, name, series="density") for name in ("horizontal", "colour"))
-    assert 0.1 * k[np.isclose(t, 8)].sum() == pytest.approx(1.194325, rel=1e-3)
+def test_a_figure_is_written_in_three_formats(reproduce, tmp_path):
+    assert reproduce(tmp_path, check=passing, figures=["figure_3"]) == 0
+    names = sorted(path.name for path in tmp_path.iterdir())
+    assert names == ["figure_3.csv", "figure_3.pdf", "figure_3.png", "report.csv"]
+    (tmp_path / "report.csv").unlink()
+    assert reproduce(tmp_path, figures=["figure_3"]) == 2
 
 
 @pytest.mark.parametrize("change", [{"value": 2}, {"value": np.nan}, {"expected": NOT_REPRODUCED}])
@@ -144,7 +120,7 @@ def test_a_file_that_appears_during_the_run_is_kept(reproduce, tmp_path, capsys)
 
     assert reproduce(tmp_path, check=check) == 2
     assert (tmp_path / "report.csv").read_text() == "mine"
-    assert "Here: φ fits" in capsys.readouterr().out
+    assert "1 of 1 reproduced" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("out", ["file", "file/below", "taken"])
@@ -187,7 +163,7 @@ def test_a_terminal_without_greek_letters_gets_the_table(reproduce, tmp_path, mo
     terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
     monkeypatch.setattr(sys, "stdout", terminal)
     assert reproduce(tmp_path, check=passing) == 0
-    assert b"0.5 (criterion" in terminal.buffer.getvalue()
+    assert b"1 of 1 reproduced" in terminal.buffer.getvalue()
 
 
 @pytest.mark.parametrize("arguments", [[], ["reproduce"], ["reproduce", "--out", ""]])

@@ -12,6 +12,8 @@ import bathtub as bt
 from bathtub.inverse.explicit_delay import solve_delay_equation
 from bathtub.paper import EXAMPLES, Example
 
+pytestmark = pytest.mark.filterwarnings("ignore:The estimated error")
+
 MODEL = EXAMPLES["1b"].model
 T = np.linspace(0, 16, 81)
 
@@ -54,6 +56,18 @@ def test_it_removes_the_spikes_of_example_1b():
     assert solve_delay_equation(MODEL, t, k).values == pytest.approx(0.15, rel=0.004)
 
 
+def test_it_goes_on_through_gridlock():
+    found = solve_delay_equation(MODEL, T, 0.2 * T)
+    assert found.values == pytest.approx(2) and found.active[-1] > 20 and found.determined.all()
+
+
+def test_a_step_that_outruns_the_longest_trip_is_not_silent():
+    model = replace(MODEL, distances=stats.uniform(0, 0.1))
+    run = bt.simulate(model, 0.15, 16, 0.02)
+    with pytest.warns(UserWarning, match="80 of the 80 cells"):
+        solve_delay_equation(model, run.t, run.exit_density, step=0.2)
+
+
 @pytest.mark.parametrize(
     ("changes", "t", "k", "message"),
     [
@@ -63,14 +77,12 @@ def test_it_removes_the_spikes_of_example_1b():
         ({"distances": 10}, T, 0 * T, "stats.uniform"),
         ({"distances": None}, T, 0 * T, "stats.uniform"),
         ({"kernel": stats.uniform(0, 10).pdf}, T, 0 * T, "kernel=None"),
-        ({"distances": stats.uniform(0, 0.1)}, T, 0 * T, "closer samples"),
         ({}, T**2, 0 * T, "uneven"),
         ({}, T[::-1], 0 * T, "increasing"),
         ({}, T, T[1:], "one value per time"),
         ({}, T, np.nan * T, "NaN"),
-        ({}, T, T, "stands still"),
-        ({}, T, 1e307 * T, "too large"),
-        ({}, np.arange(200_001), np.zeros(200_001), "Thin the data"),
+        ({}, T, 1e307 * T, "floating point"),
+        ({}, np.arange(200_001), np.zeros(200_001), "larger step"),
     ],
 )
 def test_bad_input_is_refused_with_a_remedy(changes, t, k, message):

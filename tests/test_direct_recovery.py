@@ -8,6 +8,8 @@ from scipy import stats
 import bathtub as bt
 from bathtub.paper import EXAMPLES, add_noise
 
+pytestmark = pytest.mark.filterwarnings("ignore:The estimated error")
+
 ORDERS = {"explicit": 1, "collocation": 2}
 MODEL = bt.Model(10, bt.greenshields(), stats.expon(scale=2), 1, stats.expon(scale=2))
 
@@ -77,7 +79,9 @@ def test_example_2c_is_refused_unless_forced():
     arguments = {"exit_density": run.exit_density, "method": "explicit"}
     with pytest.raises(ValueError, match=r"phi\(t, 0\) = 3.1e-67.*force=True"):
         bt.recover_inflow(example.model, run.t, **arguments)
-    assert bt.recover_inflow(example.model, run.t, **arguments, force=True).values.max() > 1e50
+    with pytest.warns(UserWarning, match="error is unknown"):
+        forced = bt.recover_inflow(example.model, run.t, **arguments, force=True)
+    assert forced.values.max() > 1e50 and not forced.determined.any()
 
 
 @pytest.mark.parametrize("method", ORDERS)
@@ -85,7 +89,7 @@ def test_divergence_is_never_silent(method):
     model = bt.Model(10, bt.greenshields(), stats.norm(3, 1))
     run = bt.simulate(model, 0.3, 30, 0.1)
     noisy = add_noise(run.exit_density, 1e-3, seed=0)
-    with pytest.warns(UserWarning, match="diverged"):
+    with pytest.warns(UserWarning, match="The estimated error"):
         bt.recover_inflow(model, run.t, exit_density=noisy, method=method)
 
 

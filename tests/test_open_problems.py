@@ -1,5 +1,6 @@
 """The book's own theorems, against closed forms and the forward solver. Each has a control."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -187,9 +188,8 @@ def rush_hour(model, peak, horizon=8, dt=0.005):
 
 def errors(model, inflow, t, data, dx):
     """The middles of the cells, and the error of the paper's scheme in each."""
-    found = bt.recover_distances(
-        model, t, exit_density=data, inflow=inflow, step=dx, method="explicit"
-    )
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are often large
+        found = bt.recover_distances(model, t, data, inflow=inflow, step=dx, method="explicit")
     return found.edges[1:] - dx / 2, found.values - np.diff(model.distances.cdf(found.edges)) / dx
 
 

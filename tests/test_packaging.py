@@ -117,7 +117,7 @@ def test_the_source_on_the_site_reproduces_the_paper(site, tmp_path):
     check_first_use(scripts, tmp_path)
     verdicts = run(scripts / "bathtub", "reproduce", "--out", "results", folder=tmp_path)
     assert "reproduced" in verdicts
-    assert list(tmp_path.glob("results/**/*.png")) and list(tmp_path.glob("results/**/*.csv"))
+    assert len(list(tmp_path.glob("results/figure_[123].*"))) == 9
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="This copy is not a git checkout.")

@@ -16,6 +16,8 @@ from bathtub.inverse import solve_volterra
 from bathtub.inverse.successive import delayed_map, smooth_map
 from bathtub.paper import EXAMPLES, add_noise, volterra, well_posedness
 
+pytestmark = pytest.mark.filterwarnings("ignore:The estimated error")
+
 SEEDS = st.integers(0, 2**32)
 L = 10
 
@@ -173,6 +175,25 @@ def test_the_total_obeys_its_bound_through_every_echo_while_the_rate_has_spikes(
     bound = np.ceil(16 / longest) * (longest / 100 + 0.2) * np.array(steps)
     assert np.all(totals < bound) and totals[0] < totals[-1] / 4
     assert well_posedness.fitted_order(steps, rates) < 0.5
+
+
+def test_with_smooth_distances_a_coarse_step_gives_the_filter_its_rate():
+    """The step is sigma^(3/4), and the width sigma^(1/4)."""
+
+    def inflow(t):
+        return 0.15 * (1 + np.sin(t) / 2)
+
+    model, noises, errors = EXAMPLES["3"].model, [], []
+    run = bt.simulate(model, inflow, 16, 0.005)
+    for every in (2, 4, 8, 16):
+        t, dt = run.t[::every], run.t[every]
+        noises.append(dt ** (4 / 3) / 10)
+        k = run.exit_density[::every] + noises[-1] * np.where(t < 3, -1, 1)
+        started = bt.recover_inflow(model, t, k, method="explicit").cumulative
+        nodes = 2 * round(2 * dt ** (1 / 3) / dt) + 1
+        found = signal.savgol_filter(started, nodes, 3, deriv=1, delta=dt)
+        errors.append(abs(found - inflow(t)).max())
+    assert well_posedness.fitted_order(noises, errors) == pytest.approx(3 / 4, abs=0.05)
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3])

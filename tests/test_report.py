@@ -90,8 +90,14 @@ def test_text_stays_text(text):
     assert re.findall(r"<(\w+)", markup) == re.findall(r"<(\w+)", page(claim_list([CHECK])))
 
 
-def test_the_terminal_gets_sections_short_lines_and_whole_numbers():
+def test_the_terminal_gets_the_counts_and_only_the_claims_that_do_not_reproduce():
+    lines = terminal_report([*[CHECK] * 50, *CLAIMS]).splitlines()
+    assert lines[0] == "Section 2: the forward problem: 51 of 51 reproduced as printed"
+    assert lines[2:4] == ["  ≈ Example 1(b): It holds", "  ✗ Example 2, text: It holds"]
+    assert len(lines) == 7
+
+
+def test_a_list_of_claims_has_short_lines_and_whole_numbers():
     long = [replace(CHECK, control=Control("m " * n, 5.2e-5)) for n in range(30, 44)]
-    text = terminal_report([*long, *CLAIMS])
-    assert text.startswith("Section 2: the forward problem") and text.count("5.2e-05") == len(long)
-    assert max(map(len, text.splitlines()[:-1])) <= 100
+    text = str(claim_list(long))
+    assert text.count("5.2e-05") == len(long) and max(map(len, text.splitlines())) <= 100

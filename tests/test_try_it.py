@@ -12,7 +12,11 @@ from test_site import ROOT
 import bathtub as bt
 from bathtub.paper import EXAMPLES, add_noise
 
-pytestmark = [pytest.mark.slow, pytest.mark.everything]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.everything,
+    pytest.mark.filterwarnings("ignore:The estimated error"),
+]
 
 FOLDER = ROOT / "book/_static/try_it"
 MESH, AGREEMENT = 0.004, 1e-9
@@ -74,6 +78,16 @@ def test_an_example_has_the_packages_numbers(open_page, label, distances):
     found = bt.recover_inflow(example.model, t, data, method="explicit").values
     truth = example.mean_inflow(t)
     assert error(page) == float(f"{abs(found - truth).max() / truth.max():.2g}")
+
+
+@pytest.mark.parametrize("label", ["1b", "2a", "3"])
+def test_the_estimated_curve_is_the_packages(open_page, label):
+    page, example = open_page(), EXAMPLES[label]
+    page.click(f"button[value='{label}']")
+    for result in page.evaluate(f"STEPS.map(step => experiment(step, {example.noise}))"):
+        t = result["step"] * np.arange(len(result["data"]))
+        ours = bt.recover_inflow(example.model, t, result["data"], method="explicit")
+        assert result["estimated"] == pytest.approx(ours.error, rel=1e-5)
 
 
 def test_a_planted_fault_in_the_scheme_is_found(open_page):
@@ -165,7 +179,7 @@ def test_no_extreme_gives_a_nan_or_an_empty_plot(open_page, height):
             page.fill("#noise", noise)
             page.set_checked("#filter", filtered)
             assert not re.search("NaN|Infinity|undefined", page.inner_html("main"))
-            assert page.locator("path:not(.grid)[d*=',']").count() == 7
+            assert page.locator("path:not(.grid)[d*=',']").count() == 8
             assert page.text_content("#status")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -12,14 +13,14 @@ from ..demand.cohorts import Cohorts
 from ..model import Model
 from ..results import Estimate
 from .collocation import collocate_inflow
+from .drift import drift
 from .explicit import explicit_inflow
 from .explicit_distances import explicit_distances
-from .own_error import FEWEST_CELLS, STENCIL, solve_with_error
+from .own_error import FEWEST_CELLS, STENCIL, Unseen, solve_with_error
 
 # From the times and the exit density to the inflow and the active trips.
 Scheme = Callable[[Array, Array], tuple[Array, Array]]
 
-AUTO = "auto"
 # The least phi(t, 0), times the mean distance, for which a direct method is tried.
 SMALLEST_DIVISOR = 1e-3
 # The finest cell of distance that is tried, as a share of a free trip's advance between samples.
@@ -38,15 +39,14 @@ def direct_inflow(
     """Run ``"explicit"`` or ``"collocation"``, which divide by the density of very short trips."""
     cohorts = Cohorts(model.distances, t)
     divisor = density_at_zero(cohorts, t)
-    if divisor.min() == 0 or (divisor.min() * cohorts.mean < SMALLEST_DIVISOR and not force):
+    too_small = divisor.min() * cohorts.mean < SMALLEST_DIVISOR
+    if divisor.min() == 0 or (too_small and not force):
         anyway = "" if divisor.min() == 0 else ", or force=True to run it anyway"
         raise ValueError(
             f"distances has phi(t, 0) = {divisor.min():.2g} at t = {t[divisor.argmin()]:g}, too "
             f"small for method={method!r}, which divides by it. Use method='regularized'{anyway}."
         )
-    if method == "collocation":
-        return run_scheme(partial(collocate_inflow, model), t, k, step, method, order=2)
-    if np.isinf(divisor).any():
+    if method == "explicit" and np.isinf(divisor).any():
         raise ValueError(
             "distances has an infinite phi(t, 0), which method='explicit' cannot use. "
             "Use method='collocation' or 'regularized'."
@@ -56,11 +56,24 @@ def direct_inflow(
         same = cohorts.steady or kept.size == t.size
         return explicit_inflow(model, kept, k, cohorts if same else Cohorts(model.distances, kept))
 
-    return run_scheme(explicit, t, k, step, method, order=1)
+    if method == "explicit":
+        unseen = partial(drift, model, t, k, cohorts)
+        estimate = run_scheme(explicit, t, k, step, method, order=1, unseen=unseen)
+    else:
+        estimate = run_scheme(partial(collocate_inflow, model), t, k, step, method, order=2)
+    if too_small:  # both steps can then run into the same false jam, and agree on nonsense
+        return replace(estimate, error=np.inf, determined=np.zeros(estimate.values.size, bool))
+    return estimate
 
 
 def run_scheme(
-    scheme: Scheme, t: Array, k: Array, step: float | str | None, method: str, order: int
+    scheme: Scheme,
+    t: Array,
+    k: Array,
+    step: float | str | None,
+    method: str,
+    order: int,
+    unseen: Unseen | None = None,
 ) -> Estimate:
     """Run a scheme for the inflow on all samples, on some ``step`` apart, or at the best step."""
 
@@ -73,8 +86,8 @@ def run_scheme(
     def solve(stride: float, thinning: int) -> Estimate:
         return on_every(round(stride) * thinning)
 
-    strides = _powers_of_two(t.size - 1) if step == AUTO else [_stride(t, step)]
-    return solve_with_error(solve, strides, order)
+    strides = _powers_of_two(t.size - 1) if is_auto(step) else [_stride(t, step)]
+    return solve_with_error(solve, strides, order, unseen=unseen)
 
 
 def direct_distances(
@@ -93,7 +106,7 @@ def direct_distances(
             x, phi, active = explicit_distances(model, *kept, width * thinning, longest=past_end)
         return Estimate(x, phi, "distances", "explicit", active=active)
 
-    if step == AUTO:
+    if is_auto(step):
         advance = model.speed_at(0.0) * np.diff(t)
         widest = min(end, advance.sum()) / FEWEST_CELLS
         widths = widest / _powers_of_two(widest / (FINEST_CELL * advance[0]))[::-1]
@@ -102,13 +115,17 @@ def direct_distances(
     return solve_with_error(solve, widths, order=1, end=end)
 
 
+def is_auto(step: object) -> bool:
+    return isinstance(step, str) and step == "auto"
+
+
 def remedy(step: float | str | None) -> str:
     """Say what to change when a direct method's error is large."""
-    if step == AUTO:
-        return "No other step promises less. The method 'regularized' needs no such balance."
+    if is_auto(step):
+        return "No other step promises less, so use the method 'regularized'."
     return (
-        "Noise calls for a larger step, and exact data for a smaller one. Try step='auto', "
-        "or the method 'regularized'."
+        "Try step='auto', which balances noise against a coarse step. If no step helps, use the "
+        "method 'regularized'."
     )
 
 

@@ -13,6 +13,8 @@ from ..results import Estimate
 
 # ``solve(step, 1)`` gives the answer, and ``solve(step, 2)`` the one on every second sample.
 Solve = Callable[[float, int], Estimate]
+# The size in each cell of an error that the two answers share.
+Unseen = Callable[[Estimate], Array]
 
 # A cell whose error passes this share of the peak is undetermined.
 LARGE = 0.15
@@ -28,7 +30,11 @@ WARNING = "The estimated error"
 
 
 def solve_with_error(
-    solve: Solve, steps: Iterable[float], order: int, end: float = np.inf
+    solve: Solve,
+    steps: Iterable[float],
+    order: int,
+    end: float = np.inf,
+    unseen: Unseen | None = None,
 ) -> Estimate:
     """Return the answer, with its error, at that one of the rising ``steps`` where it is least.
 
@@ -49,6 +55,7 @@ def solve_with_error(
         if fine.values.size >= STENCIL:
             with suppress(ValueError, FloatingPointError), np.errstate(over="raise"):
                 errors = cell_errors(fine, solve(step, 2), order)[:cells]
+                errors = errors if unseen is None else np.maximum(errors, unseen(fine))
         kept = replace(fine, edges=fine.edges[: cells + 1], values=fine.values[:cells])
         trials.append((kept, errors))
     if not trials:
@@ -73,12 +80,14 @@ def _truncation(fine: Estimate, coarse: Estimate, order: int) -> Array:
 
 def _roughness(values: Array) -> Array:
     """Measure noise and spikes, which cancel within a pair of cells."""
-    sixth = abs(np.diff(values, STENCIL - 1))
-    zigzag = np.pad(sixth / GAIN, STENCIL // 2, "edge")
-    zigzag[-1] = sixth[-1]  # the last cell enters one difference only, with the weight 1
+    zigzag = np.pad(abs(np.diff(values, STENCIL - 1)) / GAIN, STENCIL // 2, "edge")
     # A true jump has a large difference too, but its values lie between their neighbours.
     standing_out = abs(values - ndimage.median_filter(values, 3, mode="mirror"))
-    return np.minimum(zigzag, standing_out)
+    roughness = np.minimum(zigzag, standing_out)
+    # The last cell has one neighbour. It is rough if no constant, line or parabola leads to it.
+    # As for the others, half of a spike is enough.
+    roughness[-1] = min(abs(np.diff(values, order)[-1]) for order in (1, 2, 3)) / 2
+    return roughness
 
 
 def _with_error(estimate: Estimate, errors: Array) -> Estimate:
@@ -98,15 +107,16 @@ def large_error(estimate: Estimate, remedy: str) -> list[str]:
     lost, cells = np.flatnonzero(~estimate.determined), estimate.values.size
     if not lost.size:
         return []
-    if cells < STENCIL and estimate.error == np.inf:
+    if estimate.error == np.inf and cells < STENCIL:
         return [f"{WARNING} needs {STENCIL} cells, and there are {cells}. Use a smaller step."]
+    if estimate.error == np.inf:
+        return [f"{WARNING} is unknown, for the scheme is too unstable to be checked. {remedy}"]
     ends = estimate.edges[[lost[0], lost[-1] + 1]]
     if estimate.quantity == "inflow":
         where = " to ".join(map(estimate._clock.show, ends))
     else:
         where = f"the distance {ends[0]:.4g} to {ends[1]:.4g}"
-    size = f"{estimate.error:.2g} of the peak" if estimate.error < np.inf else "infinite"
     return [
-        f"{WARNING} is {size}. It leaves {lost.size} of the {cells} cells undetermined, "
-        f"from {where}. {remedy}"
+        f"{WARNING} is {estimate.error:.2g} of the peak. It leaves {lost.size} of the {cells} "
+        f"cells undetermined, from {where}. {remedy}"
     ]

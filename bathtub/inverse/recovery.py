@@ -12,7 +12,7 @@ from ..forward.hand_over import inflow_on, trips_left_behind
 from ..model import Model, require_model
 from ..results import Estimate
 from ..trips import Trips, require_trips
-from .direct import AUTO, direct_distances, direct_inflow, remedy
+from .direct import direct_distances, direct_inflow, is_auto, remedy
 from .given import Record, read_record
 from .own_error import large_error
 
@@ -100,7 +100,7 @@ def recover_inflow(
     force : bool
         ``"explicit"`` and ``"collocation"`` divide by :math:`\phi(t, 0)`, the density of trips of
         zero length. They are refused if that density, times the mean distance, falls below 0.001.
-        ``force=True`` runs them anyway, unless it is zero.
+        ``force=True`` runs them anyway, unless it is zero. The error of such a run is unknown.
     step : float, str or "auto", optional
         For ``"explicit"`` and ``"collocation"``: how far apart the samples that are used lie, as a
         number or as text such as ``"5min"``. It is rounded to a whole number of mean intervals of
@@ -241,8 +241,8 @@ def recover_distances(
         _refuse_unused(method, exit_counts=exit_counts, penalty=penalty, **options)
         k, f = _exit_density(record, exit_density), inflow_rate(inflow, record.t)
         found = record.label(direct_distances(model, record.t, k, f, step, longest))
-        cut = " The error grows with the distance, so give longest." if longest is None else ""
-        _warn(large_error(found, remedy(step) + cut))
+        cut = "The error grows with the distance, so give longest. " if longest is None else ""
+        _warn(large_error(found, cut + remedy(step)))
         return found
 
     from ..fit import calls
@@ -330,7 +330,7 @@ def _refuse_unused(method: str, **unused: Any) -> None:
 
 
 def _step_in_time(record: Record, step: float | str | None) -> float | str | None:
-    return step if step is None or step == AUTO else record.clock.span("step", step)
+    return step if step is None or is_auto(step) else record.clock.span("step", step)
 
 
 def _exit_density(record: Record, exit_density: Any) -> Array:

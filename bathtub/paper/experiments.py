@@ -4,6 +4,9 @@ A *label* names a case: ``"1a"``, ``"1b"``, ``"2a"``, ``"2b"``, ``"2c"``, ``"3"`
 ``"4b"``, or ``"2c-wide"`` for Example 2(c) with the width 4.
 """
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -16,6 +19,7 @@ from ..forward.initial import InitialTrips
 from ..inverse import recover_distances, recover_inflow
 from ..inverse.explicit_delay import solve_delay_equation
 from ..inverse.explicit_distances import explicit_distances
+from ..inverse.own_error import WARNING
 from ..results import Estimate, Run
 from .examples import EXAMPLES, MESH, Example, add_noise, moving_gaussian
 from .smoothing import whittaker
@@ -154,6 +158,15 @@ def observe(label: str, step: float, seed: int | None = None) -> tuple[Array, Ar
     return t, add_noise(k, example.noise, seed)
 
 
+@contextmanager
+def _judged_by_the_truth() -> Iterator[None]:
+    """Many experiments fail on purpose, and their true error says more than a warning would."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", WARNING)
+        yield
+
+
+@_judged_by_the_truth()
 def inflow_recovery(example: Example, t: Array, k: Array, method: str = "explicit") -> Recovery:
     r"""Recover the inflow by a method of ``recover_inflow``, or by the ``"delay"`` equation.
 
@@ -166,6 +179,7 @@ def inflow_recovery(example: Example, t: Array, k: Array, method: str = "explici
     return against_truth(estimate, example)
 
 
+@_judged_by_the_truth()
 def distance_recovery(
     example: Example, t: Array, k: Array, step: float, method: str = "explicit"
 ) -> Recovery:
@@ -241,7 +255,7 @@ def on_cells(estimate: Estimate, edges: Array) -> Estimate:
     """Average an estimate over other cells."""
     integral = make_interp_spline(estimate.edges, estimate.cumulative, k=1)
     values = np.diff(integral(edges)) / np.diff(edges)
-    return replace(estimate, edges=edges, values=values, active=None)
+    return replace(estimate, edges=edges, values=values, active=None, error=None, determined=None)
 
 
 def _filtered(example: Example, k: Array) -> Array:
@@ -255,18 +269,19 @@ def filtered_distances(example: Example, t: Array, k: Array) -> Estimate:
 
 
 def fairest_reading(label: str, edges: Array, seed: int = 0) -> Recovery:
-    """Return the paper's scheme with the filter of its Remark 4.2, on another method's cells.
+    """Return the paper's scheme on filtered data, on another method's cells.
 
-    The samples, one every 0.01, pass through a Whittaker smoother. That penalises their third
-    differences, with a weight from generalised cross-validation, and never sees the truth. The
-    scheme then runs at the step 0.01, and its answer is averaged over the cells.
+    Its Remark 4.2 suggests a filter, and names none. This one is our choice. The samples, one every
+    0.01, pass through a Whittaker smoother. That penalises their third differences, with a weight
+    from generalised cross-validation, and never sees the truth. The scheme then runs at the step
+    0.01, and its answer is averaged over the cells.
 
     The data of Example 1(b) have a corner, which a filter would round off. So that case is solved
     by the delay equation, and the smoother is applied to its cumulative inflow.
     """
     example, (t, k) = _case(label), observe(label, FINE_STEP, seed)
     if label == "1b":
-        rough = solve_delay_equation(example.model, t, k)
+        rough = inflow_recovery(example, t, k, "delay").estimate
         fine = replace(rough, values=np.diff(whittaker(rough.cumulative)) / np.diff(t))
     elif label.startswith("4"):
         fine = filtered_distances(example, t, k)

@@ -1,26 +1,19 @@
-"""The figures of the examples, for the gallery and for ``bathtub reproduce``."""
+"""The figures of the examples, each recovery beside its truth."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
-from matplotlib.patches import StepPatch
 
 from ..checks import Array
 from ..paper.experiments import (
-    CASES,
-    FINE_STEP,
     Recovery,
     case_name,
-    experiment,
     fairest_reading,
-    observe,
 )
 from ..results import Run
 from .notebook.tables import Display, table
@@ -121,71 +114,3 @@ def comparison_table(fits: Mapping[str, Recovery]) -> Display:
     """Return the errors in :func:`comparison_figure`. Both methods have the fit's cells."""
     rows = [(case, method, r.rms, r.errors.max()) for case, method, r in _beside_paper(fits)]
     return table(rows, ["case", "method", "RMS error", "largest error"], digits=2)
-
-
-def _forward(*labels: str) -> Figure:
-    runs = {case_name(label): CASES[label].simulate(CASES[label].horizon / 100) for label in labels}
-    return traffic_figure(runs, {case_name(label): observe(label, FINE_STEP) for label in labels})
-
-
-def _panels(*cases: tuple[str, str, int | None], method: str = "explicit") -> Figure:
-    """Draw a panel for each title, label and seed. Without a seed, the data are exact."""
-    return recovery_figure(
-        {
-            title: experiment(label, seed, FINE_STEP if seed is None else None, method)
-            for title, label, seed in cases
-        }
-    )
-
-
-def _mended_1b(method: str) -> Figure:
-    seeds = {"1(b), exact": None, "1(b), noisy": 0}
-    return recovery_figure(
-        {title: experiment("1b", seed, method=method) for title, seed in seeds.items()}
-    )
-
-
-#: What draws each figure of ``bathtub reproduce``, by the name of its file.
-FIGURES: dict[str, Callable[[], Figure]] = {
-    "example_1_forward": partial(_forward, "1a", "1b"),
-    "example_1_exact": partial(_panels, ("1(a), exact", "1a", None), ("1(b), exact", "1b", None)),
-    "example_1_noisy": partial(_panels, ("1(a), noisy", "1a", 0), ("1(b), noisy", "1b", 0)),
-    "example_1_averaged": partial(_mended_1b, "averaged"),
-    "example_1_delay": partial(_mended_1b, "delay"),
-    "example_2_forward": partial(_forward, "2a", "2b", "2c"),
-    "example_2_ab": partial(_panels, ("2(a)", "2a", 0), ("2(b)", "2b", 0)),
-    "example_2_c": partial(
-        _panels, ("2(c) as printed, a = 0.4", "2c", 0), ("2(c) changed, a = 4", "2c-wide", 0)
-    ),
-    "example_3_forward": partial(_forward, "3"),
-    "example_3_inverse": partial(_panels, ("3, exact", "3", None), ("3, noisy", "3", 0)),
-    "example_4_as_printed": partial(
-        _panels,
-        ("4(a), not divided by Δx", "4a", 0),
-        ("4(b), not divided by Δx", "4b", 0),
-        method="as printed",
-    ),
-    "example_4": partial(_panels, ("4(a)", "4a", 0), ("4(b)", "4b", 0)),
-}
-
-
-def figure_numbers(figure: Figure) -> Iterator[tuple[object, ...]]:
-    """Yield a header, then each point that the figure draws. A cell stands at its middle."""
-    yield "panel", "series", "horizontal", "vertical", "colour"
-    for ax in figure.axes:
-        if ax.get_label() == "<colorbar>":
-            continue
-        panel = ax.get_title() or ax.get_label()  # an error's panel has a label and no title
-        series = [(line.get_label(), *line.get_data()) for line in ax.lines]
-        for patch in ax.patches:
-            if isinstance(patch, StepPatch):
-                values, edges, _ = patch.get_data()
-                series.append((patch.get_label(), (edges[:-1] + edges[1:]) / 2, values))
-        for name, *points in series:
-            yield from ((panel, name, x, y, "") for x, y in np.array(points).T.tolist())
-        for mesh in ax.collections:
-            if isinstance(mesh, QuadMesh):
-                corners = np.asarray(mesh.get_coordinates())
-                middles = (corners[:-1, :-1] + corners[1:, 1:]).reshape(-1, 2) / 2
-                cells = np.column_stack([middles, np.ravel(np.asarray(mesh.get_array()))])
-                yield from ((panel, "density", *cell) for cell in cells.tolist())

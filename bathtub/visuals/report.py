@@ -78,11 +78,18 @@ def claim_list(claims: Sequence[Claim]) -> Display:
 
 
 def terminal_report(claims: Sequence[Claim]) -> str:
-    """Return every claim under its section, and then the count, where a terminal leaves it."""
-    parts = [
-        f"{_title(section)}\n\n{claim_list(group)}" for section, group in by_section(claims).items()
-    ]
-    return "\n\n".join([*parts, str(verdict_summary(claims))])
+    """Return one screen: the count for each section, and the claims that do not reproduce."""
+    lines = []
+    for section, group in by_section(claims).items():
+        reproduced = sum(claim.verdict == REPRODUCED for claim in group)
+        lines += [f"{_title(section)}: {reproduced} of {len(group)} reproduced as printed"]
+        lines += [
+            f"  {MARKS[claim.verdict].symbol} {claim.place}: {claim.statement}"
+            for claim in group
+            if claim.verdict != REPRODUCED
+        ]
+    key = ", ".join(f"{MARKS[verdict].symbol} {verdict}" for verdict in (CHANGED, NOT_REPRODUCED))
+    return "\n".join([*lines, f"  ({key})", str(verdict_summary(claims))])
 
 
 def _title(section: str) -> str:

@@ -1,15 +1,18 @@
-"""What a reader takes from the site: notebooks, launch buttons, links, a citation."""
+"""What a reader takes from the site: notebooks, figures, launch buttons, links, a citation."""
 
 import re
 import zipfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 from sphinx.util import logging
 
 import bathtub
 import reader_copies
 import repository
+from bathtub.visuals import use_style
+from bathtub.visuals.paper_figures import FIGURES, files_of
 from installing import SOURCE, WHEEL
 from plain_markdown import ConversionError
 
@@ -60,6 +63,19 @@ def offer_notebooks(app, error):
                 nbformat.write(notebook, download)
 
 
+def offer_figures(app, error):
+    """Draw the figures that the gallery links to."""
+    if error is not None or app.builder.name != "html" or "book/gallery" not in app.env.found_docs:
+        return
+    folder = Path(app.outdir) / "figures"
+    folder.mkdir(exist_ok=True)
+    plt.switch_backend("agg")
+    use_style()
+    for panels in FIGURES.values():
+        for name, content in files_of(panels).items():
+            (folder / name).write_bytes(content)
+
+
 def add_buttons(app, page, template, context, doctree):
     """Link to the repository. The theme's own buttons refuse hosts that it does not know."""
     home = repository.of_this_build()
@@ -95,4 +111,5 @@ def setup(app):
     app.connect("html-page-context", add_footer)
     app.connect("html-page-context", add_buttons, priority=600)  # After the theme's buttons.
     app.connect("build-finished", offer_notebooks)
+    app.connect("build-finished", offer_figures)
     return {"parallel_read_safe": True}

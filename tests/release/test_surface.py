@@ -1,4 +1,4 @@
-"""Every released name, argument and attribute is still there. Never edit the recorded files."""
+"""Every released name, argument and attribute is still there."""
 
 import json
 from pathlib import Path

@@ -1,5 +1,5 @@
 // The paper's method, in its own symbols. The network starts empty, and V = 1 - rho.
-/* exported DISTANCES, simulate, recover, relativeError */
+/* exported V, DISTANCES, simulate, recover, relativeError */
 "use strict";
 
 const L = 10; // the length of the lanes

@@ -1,5 +1,5 @@
 // The controls, the drawing hand, and the experiment that they set.
-/* global L, DISTANCES, simulate, recover, filter, relativeError, Plot */
+/* global L, DISTANCES, simulate, recover, filter, relativeError, estimatedError, Plot */
 "use strict";
 
 const MESH = 0.004; // The data come from this step. Each of the recovery's is a multiple of it.
@@ -58,9 +58,11 @@ function experiment(step, sigma) {
   const [exact, started] = [sampled(state.run.exits), sampled(state.run.started)];
   const data = draws(exact.length).map((draw, n) => exact[n] + sigma * draw);
   const given = element("filter").checked ? filter(data, sigma) : data;
-  const found = recover(given, DISTANCES[element("distances").value], step);
+  const distances = DISTANCES[element("distances").value];
+  const found = recover(given, distances, step);
   const truth = found.map((_, n) => (started[n + 1] - started[n]) / step);
-  return { step, data, found, error: relativeError(found, truth) };
+  const estimated = estimatedError(found, given, distances, step);
+  return { step, data, found, estimated, error: relativeError(found, truth) };
 }
 
 function inWords({ error }) {
@@ -114,6 +116,11 @@ function draw(results, chosen) {
     "errors",
     STEPS,
     results.map((result) => result.error),
+  );
+  curve.line(
+    "estimated",
+    STEPS,
+    results.map((result) => result.estimated),
   );
   curve.dots("here", [chosen.step], [chosen.error]);
 }
