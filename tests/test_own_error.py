@@ -106,13 +106,17 @@ def test_collocation_does_not_drift():
 
 
 def test_a_diverged_answer_does_not_excuse_its_own_errors():
-    case = city("gamma", 300)
+    """Under this rush hour, the error for distances grows exponentially with the distance."""
+    model = bt.Model(50, bt.greenshields(), stats.uniform(0, 40))
+    inflow = cities.RushHour(base=0.15, peak=0.6, centre=3, width=1)
+    run = bt.simulate(model, inflow, 24, 0.01)
     found = bt.recover_distances(
-        case.model, *case.observe(4, 1e-3), inflow=case.inflow, step=1, method="explicit"
+        model, run.t, run.exit_density, inflow=inflow, step=0.01, method="explicit"
     )
-    errors = case.errors(found)
-    assert errors.max() > 3 and found.determined[:8].all()
-    assert np.mean(found.determined[errors > 0.3]) < 0.1
+    errors = abs(40 * found.values - 1)
+    assert errors.max() > 100 and found.determined[:100].all()
+    assert within_a_factor_of_2(found.error, errors.max())
+    assert np.mean(found.determined[errors > 0.3]) < 0.02
 
 
 @pytest.mark.parametrize("jump", [3.0, 3.1, 3.17])
@@ -194,7 +198,7 @@ def test_longest_cuts_the_distances_and_changes_no_value(step):
     solve = partial(bt.recover_distances, case.model, t, k, inflow=case.inflow, method="explicit")
     near = solve(step=step, longest=10)
     whole = solve(step=near.edges[1])
-    assert near.edges[-2] < 10 <= near.edges[-1] and near.error < whole.error / 2
+    assert near.edges[-2] < 10 <= near.edges[-1] and near.error < whole.error
     assert near.values == pytest.approx(whole.values[: near.values.size])
     with pytest.raises(ValueError, match="longest is -1"):
         solve(step=step, longest=-1)

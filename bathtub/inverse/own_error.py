@@ -23,6 +23,8 @@ CREDIBLE = 0.5
 # A sixth difference spans seven cells, and is 20 times a lone spike. Half of such a spike shows in
 # the mean of its pair, so this gain supplies the other half.
 STENCIL, GAIN = 7, 40
+# The second cell from either end enters a difference with the weight 6 at most, not 20.
+GAIN_NEAR_END = 12
 # A step is chosen among those that leave so many cells. With fewer, two answers agree by chance.
 FEWEST_CELLS = 8
 # How each warning begins, so that a sweep over bad steps can filter it.
@@ -81,6 +83,7 @@ def _truncation(fine: Estimate, coarse: Estimate, order: int) -> Array:
 def _roughness(values: Array) -> Array:
     """Measure noise and spikes, which cancel within a pair of cells."""
     zigzag = np.pad(abs(np.diff(values, STENCIL - 1)) / GAIN, STENCIL // 2, "edge")
+    zigzag[[1, -2]] *= GAIN / GAIN_NEAR_END
     # A true jump has a large difference too, but its values lie between their neighbours.
     standing_out = abs(values - ndimage.median_filter(values, 3, mode="mirror"))
     roughness = np.minimum(zigzag, standing_out)

@@ -5,6 +5,7 @@
 
 const SIXTH_DIFFERENCE = [1, -6, 15, -20, 15, -6, 1];
 const GAIN = 40; // twice what that difference makes of a lone spike
+const GAIN_NEAR_END = 12; // the same, in the second cell from either end
 const CREDIBLE = 0.5; // Only a value that is right to within this share of itself can be the peak.
 const RECOUNTS = 32;
 
@@ -26,7 +27,8 @@ function roughness(f, n) {
     return Math.min(...[d - c, d - 2 * c + b, d - 3 * c + 3 * b - a].map(Math.abs)) / 2;
   }
   const first = Math.min(Math.max(n - 3, 0), f.length - SIXTH_DIFFERENCE.length);
-  const zigzag = SIXTH_DIFFERENCE.reduce((sum, weight, j) => sum + weight * f[first + j], 0) / GAIN;
+  const gain = n === 1 || n === f.length - 2 ? GAIN_NEAR_END : GAIN;
+  const zigzag = SIXTH_DIFFERENCE.reduce((sum, weight, j) => sum + weight * f[first + j], 0) / gain;
   const standingOut = f[n] - median([f[Math.abs(n - 1)], f[n], f[n + 1]]);
   return Math.min(Math.abs(zigzag), Math.abs(standingOut));
 }
