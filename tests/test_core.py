@@ -12,9 +12,7 @@ import bathtub as bt
 pytestmark = pytest.mark.slow
 
 SAVED = Path(__file__).with_name("saved_models") / "1_calibrated.json"
-MOST_LINES = 5000
 PAPERS_METHOD = """
-from pathlib import Path
 from scipy import stats
 
 model = bt.Model(10, bt.greenshields(), stats.uniform(0, 10))
@@ -23,9 +21,8 @@ bt.recover_inflow(model, run.t, run.exit_density, method="explicit")
 bt.recover_distances(model, run.t, run.exit_density, inflow=0.15, step=1, method="explicit")
 
 
-def lines():
-    ours = [module for name, module in sys.modules.items() if name.startswith("bathtub")]
-    return sum(Path(module.__file__).read_bytes().count(b"\\n") for module in ours)
+def wings():
+    return [w for w in ("field", "fit", "paper", "reading") if f"bathtub.{w}" in sys.modules]
 """
 
 
@@ -36,11 +33,10 @@ def printed_after_a_bare_import(code, given=b""):
     return result.stdout.decode().split()
 
 
-def test_the_papers_method_loads_few_lines_and_the_fit_would_break_the_limit():
+def test_the_papers_method_loads_no_wing_and_the_fit_loads_its_own():
     fit = "bt.recover_inflow(model, run.t, run.exit_density)"
-    code = f"{PAPERS_METHOD}\nprint(lines())\n{fit}\nprint(lines())"
-    alone, with_the_fit = map(int, printed_after_a_bare_import(code))
-    assert alone <= MOST_LINES < with_the_fit
+    code = f"{PAPERS_METHOD}\nprint(wings())\n{fit}\nprint(wings())"
+    assert printed_after_a_bare_import(code) == ["[]", "['fit']"]
 
 
 def test_every_name_is_listed_before_its_wing_loads_and_works_after():

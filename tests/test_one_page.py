@@ -78,6 +78,7 @@ def test_it_equals_the_package_when_the_distances_vary():
         ("delta_bar * p[0]", "delta_bar * p[n]", 1),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The estimated error")
 def test_a_planted_fault_is_found(right, wrong, scheme):
     assert gaps(run(DRIFTING.replace(right, wrong)), DRIFTING_MODEL)[scheme] > 1e-2
 

@@ -321,6 +321,7 @@ def distance_errors(estimate, law):
 
 @pytest.mark.parametrize(("label", "step"), [("4a", 0.01), ("4b", 0.02)])
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The estimated error")  # at the edge, on cells this narrow
 def test_example_4_beats_the_explicit_scheme(label, step):
     model, t, k, _ = example(label, step)
     fit, explicit = (
