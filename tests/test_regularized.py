@@ -321,13 +321,11 @@ def distance_errors(estimate, law):
 
 @pytest.mark.parametrize(("label", "step"), [("4a", 0.01), ("4b", 0.02)])
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The estimated error")  # at the edge, on cells this narrow
 def test_example_4_beats_the_explicit_scheme(label, step):
     model, t, k, _ = example(label, step)
-    fit, explicit = (
-        bt.recover_distances(model, t, k, inflow=0.15, step=0.1, **method)
-        for method in ({}, {"method": "explicit"})
-    )
+    fit = bt.recover_distances(model, t, k, inflow=0.15, step=0.1)
+    with warnings.catch_warnings(action="ignore"):  # The scheme doubts its cells at the edge.
+        explicit = bt.recover_distances(model, t, k, inflow=0.15, step=0.1, method="explicit")
     law = model.distances
     assert rms(distance_errors(fit, law)) <= rms(distance_errors(explicit, law)) / 3
     assert fit.values.min() >= 0 and fit.cumulative[-1] <= 1
