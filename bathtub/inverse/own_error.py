@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import checks
 from ..checks import Array
@@ -85,7 +85,7 @@ def _roughness(values: Array) -> Array:
     zigzag = np.pad(abs(np.diff(values, STENCIL - 1)) / GAIN, STENCIL // 2, "edge")
     zigzag[[1, -2]] *= GAIN / GAIN_NEAR_END
     # A true jump has a large difference too, but its values lie between their neighbours.
-    standing_out = abs(values - ndimage.median_filter(values, 3, mode="mirror"))
+    standing_out = abs(values - np.median(_with_neighbours(values), axis=1))
     roughness = np.minimum(zigzag, standing_out)
     # The last cell has one neighbour. It is rough if no constant, line or parabola leads to it.
     # As for the others, half of a spike is enough.
@@ -93,12 +93,17 @@ def _roughness(values: Array) -> Array:
     return roughness
 
 
+def _with_neighbours(values: Array) -> Array:
+    """Return a row of three for each cell. SciPy 1.15.0's median filter can crash Python."""
+    return sliding_window_view(np.pad(values, 1, "reflect"), 3)
+
+
 def _with_error(estimate: Estimate, errors: Array) -> Estimate:
     values, largest = estimate.values, float(errors.max())
     # Against a diverged answer's own peak, errors many times the truth would look small.
     peak = values[np.maximum.accumulate(errors) <= CREDIBLE * values].max(initial=0.0)
     # In a bad stretch, one cell's estimate can be small by chance.
-    determined = ndimage.maximum_filter1d(errors, 3) <= LARGE * peak
+    determined = _with_neighbours(errors).max(axis=1) <= LARGE * peak
     size = float(max(peak, np.median(abs(values))))
     error = largest / size if size else np.inf if largest else 0.0
     return replace(estimate, error=error, determined=determined)
