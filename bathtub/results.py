@@ -245,7 +245,8 @@ class Estimate:
 
     @property
     def _error_in_words(self) -> str:
-        if self.error is None or self.error == np.inf:
+        assert self.error is not None
+        if self.error == np.inf:
             return "estimated error unknown"
         size = f"under {NEGLIGIBLE:g}" if self.error < NEGLIGIBLE else f"{self.error:.2g}"
         return f"estimated error {size} of the peak"

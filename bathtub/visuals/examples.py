@@ -1,7 +1,7 @@
 """The figures of the examples, each recovery beside its truth."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,11 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..checks import Array
-from ..paper.experiments import (
-    Recovery,
-    case_name,
-    fairest_reading,
-)
+from ..paper.experiments import Recovery, case_name, fairest_reading
 from ..results import Run
 from .notebook.tables import Display, table
 from .plots import plot_estimate
@@ -64,6 +60,14 @@ def draw_recovery(ax: Axes, recovery: Recovery, title: str = "") -> None:
     ax.set(title=title, xlabel=xlabel, ylabel=ylabel)
 
 
+def legend_below(figure: Figure, panels: Iterable[Axes]) -> None:
+    """Give the panels one legend, which has each name once."""
+    legend: dict[str, Artist] = {}
+    for ax in panels:
+        legend |= {name: line for line, name in zip(*ax.get_legend_handles_labels(), strict=True)}
+    figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=4)
+
+
 def recovery_figure(panels: Mapping[str, Recovery]) -> Figure:
     """Draw recoveries under their titles, two across, each above its error.
 
@@ -79,7 +83,6 @@ def recovery_figure(panels: Mapping[str, Recovery]) -> Figure:
     columns, rows = min(len(panels), 2), math.ceil(len(panels) / 2)
     figure = plt.figure(figsize=(6.4, 0.5 + 3.0 * rows))
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[2.2, 1] * rows, hspace=0)
-    legend: dict[str, Artist] = {}
     for number, (title, recovery) in enumerate(panels.items()):
         row, column = divmod(number, 2)
         ax = figure.add_subplot(grid[2 * row, column])
@@ -89,8 +92,7 @@ def recovery_figure(panels: Mapping[str, Recovery]) -> Figure:
         below.set_xlabel(ax.get_xlabel())
         ax.set_xlabel("")
         ax.tick_params(labelbottom=False)
-        legend |= {name: line for line, name in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=4)
+    legend_below(figure, figure.axes[::2])  # every other panel is an error's
     return figure
 
 

@@ -11,7 +11,6 @@ from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -29,7 +28,7 @@ from ..paper.experiments import (
     inflow_recovery,
     observe,
 )
-from .examples import TIME, draw_recovery
+from .examples import TIME, draw_recovery, legend_below
 
 SUFFIXES = (".pdf", ".png", ".csv")
 COLUMNS = ("panel", "series", "time", "distance", "value")
@@ -156,11 +155,9 @@ def draw(grid: Grid) -> Figure:
     """Draw the panels, with one legend below them all."""
     size = PANEL_WIDTH * len(grid[0]), PANEL_HEIGHT * len(grid)
     figure, axes = plt.subplots(len(grid), len(grid[0]), figsize=size, layout="constrained")
-    legend: dict[str, Artist] = {}
     for panel, ax in zip(sum(grid, []), axes.flat, strict=True):
         panel.draw(ax)
-        legend |= {name: line for line, name in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=4)
+    legend_below(figure, axes.flat)
     return figure
 
 
