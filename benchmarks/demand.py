@@ -8,6 +8,7 @@ from scipy import stats
 import bathtub as bt
 from bathtub.visuals import table
 
+from .distance_band import where_the_trips_are
 from .measure import save
 from .scoring import Day
 from .street_grid import TEST_RUNS, table_of
@@ -43,16 +44,13 @@ def from_the_model(name, law):
         counts, speed = (x * random.normal(1, NOISE, x.size) for x in exact)
         blind = bt.Model(20, bt.greenshields(30, 120))
         inflow, phi = bt.recover_demand(blind, t, exit_counts=counts, speed=speed, progress=False)
-        density = np.diff(law.cdf(phi.edges)) / np.diff(phi.edges)
         draws.append(
             {
                 "inflow": np.sqrt(np.mean((inflow.values - truth) ** 2)) / truth.max(),
                 "mean": abs(mean_of(phi) / law.mean() - 1),
                 "distribution": abs(phi.cumulative - law.cdf(phi.edges)).max(),
                 "inflow covered": np.mean((inflow.lower <= truth) & (truth <= inflow.upper)),
-                "density covered": np.mean(
-                    ((phi.lower <= density) & (density <= phi.upper))[phi.edges[1:] < law.ppf(0.99)]
-                ),
+                "density covered": where_the_trips_are(phi, law)["covered"],
             }
         )
     return summary(name, draws) | {"slowdown": 1 - run.speed.min() / run.speed.max()}

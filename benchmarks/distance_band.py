@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import cycle
 from multiprocessing import Pool
 
 import numpy as np
@@ -15,12 +15,14 @@ from bathtub.visuals import table
 from .cities import ALL_FAMILIES, LANES, TIMES, city
 from .measure import save
 
-# The fit was tuned on seeds below 100.
-SEEDS = range(300, 308)
+# The families take turns, so that no two share their noise. Seeds below 100 are for tuning.
+SEEDS = range(300, 380)
 # A sample every minute, or a count every two.
 SAMPLED, COUNTED = 8, 16
 SPEED_NOISE = 0.01
 MOST_TRIPS = 0.95
+# The true trips are followed this many times as far as an estimate reaches.
+FARTHER = 16
 
 
 def from_densities(case, noise):
@@ -55,17 +57,16 @@ UNKNOWN_INFLOW = {
 }
 
 
-def where_the_trips_are(estimate, law):
-    """Score the fewest bins that hold 95% of the trips, over the true peak.
+def where_the_trips_are(estimate, law, farthest=np.inf):
+    """Score the fewest bins that hold 95% of the trips up to ``farthest``, over the true peak.
 
     An empty tail is easy to cover, and would flatter the band. A bin that the estimate does not
     reach counts as a 0 with no band.
     """
     width, size = estimate.edges[1], estimate.values.size
-    edges = width * np.arange(max(size, np.ceil(law.ppf(0.999) / width)) + 1)
-    truth = np.diff(law.cdf(edges)) / width
-    fullest = np.argsort(-truth, kind="stable")
-    kept = fullest[: np.searchsorted(width * truth[fullest].cumsum(), MOST_TRIPS) + 1]
+    shares = np.diff(law.cdf(np.minimum(width * np.arange(FARTHER * size + 1), farthest)))
+    truth, fullest = shares / width, np.argsort(-shares, kind="stable")
+    kept = fullest[: np.searchsorted(shares[fullest].cumsum(), MOST_TRIPS * shares.sum()) + 1]
     values, lower, upper = (
         np.pad(series, (0, truth.size - size))[kept]
         for series in (estimate.values, estimate.lower, estimate.upper)
@@ -112,7 +113,7 @@ def tables(runs):
 
 def main():
     with Pool() as pool:
-        scores = pool.starmap(score_city, product(ALL_FAMILIES, SEEDS), chunksize=1)
+        scores = pool.starmap(score_city, zip(cycle(ALL_FAMILIES), SEEDS), chunksize=1)
     runs = pd.DataFrame(sum(scores, []))
     known = runs["data"].isin(KNOWN_INFLOW)
     results = {"recover_distances": tables(runs[known]), "recover_demand": tables(runs[~known])}

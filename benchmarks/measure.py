@@ -9,6 +9,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,12 @@ def timed(work: Callable[[], Any], patience: float = 0.5) -> tuple[float, Any]:
         result = work()
         seconds.append(time.perf_counter() - start)
     return min(seconds), result
+
+
+def time_ratio(work: Callable[[], Any], other: Callable[[], Any]) -> float:
+    """Time two jobs in turns, so that they are equally disturbed."""
+    pairs = [(timeit(work, number=1), timeit(other, number=1)) for _ in range(15)]
+    return float(np.divide(*np.min(pairs, axis=0)))
 
 
 def peak_bytes(work: Callable[[], Any]) -> int:

@@ -4,7 +4,6 @@ import warnings
 from functools import partial
 from itertools import product
 from multiprocessing import Pool
-from timeit import timeit
 from unittest import mock
 
 import numpy as np
@@ -16,7 +15,7 @@ from bathtub.inverse.explicit_delay import solve_delay_equation
 from bathtub.visuals import table
 
 from .cities import FAMILIES, TIMES, city
-from .measure import save
+from .measure import save, time_ratio
 
 # The estimate was designed on other cities.
 SEEDS = range(200, 212)
@@ -87,12 +86,6 @@ def summary(name, scores):
         "worst loss": loss.max(),
         "worst loss if a step works": loss[best < BAD].max(),
     }
-
-
-def time_ratio(work, other):
-    """Time two jobs in turns, so that they are equally disturbed."""
-    pairs = [(timeit(work, number=1), timeit(other, number=1)) for _ in range(15)]
-    return float(np.divide(*np.min(pairs, axis=0)))
 
 
 def costs():

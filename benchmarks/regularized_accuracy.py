@@ -12,6 +12,7 @@ from bathtub.paper.examples import EXAMPLES, Example, add_noise
 from bathtub.paper.experiments import fairest_reading, filtered_distances, observe, on_cells
 from bathtub.visuals import table
 
+from .distance_band import where_the_trips_are
 from .measure import save
 
 SEEDS = range(20)
@@ -105,6 +106,8 @@ def distances(case: str, example: Example, relative_noise: float | None = None) 
         draws.append(
             scores(fit, truth)
             | {
+                # The record of 4(a) ends before the longest trips do.
+                "coverage": where_the_trips_are(fit, law, fit.edges[-1])["covered"],
                 "explicit": rms(paper.values - truth),
                 "largest error / peak": abs(fit.values - truth).max() / truth.max(),
             }

@@ -11,7 +11,7 @@ from bathtub.visuals import table
 
 from . import back_projection
 from .growth import DAY, DISTANCES, STEP, demand
-from .measure import save, timed
+from .measure import save, time_ratio, timed
 from .regularized_accuracy import SAMPLES, sampled
 
 CASES = [
@@ -26,6 +26,9 @@ CASES = [
 RIVAL_DAYS, RIVAL_SMOOTHINGS = 1, (8, 32, 128)
 # The rival is given the delays at the mean speed, up to this share of the trips.
 RIVAL_DELAYS = 0.999
+# So many forward runs last about as long as a fit of the distances. A single one could fall in a
+# fast moment of the machine, which the fit cannot.
+IN_A_ROW = 20
 
 
 def cost(name: str, days: int) -> dict[str, float]:
@@ -66,10 +69,14 @@ def example_4b() -> dict[str, float]:
     """Time the slowest of the paper's examples, whose trips last a third of the record."""
     example = EXAMPLES["4b"]
     t, exact = sampled(example)
-    forward = timed(partial(bt.simulate, example.model, example.inflow, t[-1], SAMPLES), 2)[0]
     noisy, known = add_noise(exact, example.noise, 0), {"inflow": example.inflow, "step": 0.1}
-    seconds = timed(partial(bt.recover_distances, example.model, t, noisy, **known), 10)[0]
-    return {"seconds": seconds, "forward runs": seconds / forward}
+    fit = partial(bt.recover_distances, example.model, t, noisy, **known)
+
+    def forward() -> None:
+        for _ in range(IN_A_ROW):
+            bt.simulate(example.model, example.inflow, t[-1], SAMPLES)
+
+    return {"forward runs": IN_A_ROW * time_ratio(fit, forward)}
 
 
 def main() -> None:

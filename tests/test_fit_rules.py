@@ -14,9 +14,10 @@ from scipy import integrate, stats
 import bathtub as bt
 from bathtub.data import street_grid
 from bathtub.fit import unknowns
-from bathtub.paper.examples import EXAMPLES, add_noise
-from benchmarks import small_counts
+from bathtub.paper.examples import add_noise
+from benchmarks import cities, small_counts
 from benchmarks.demand import rush_hour
+from benchmarks.distance_band import from_counts, where_the_trips_are
 from benchmarks.random_days import CITY, random_day
 from benchmarks.scoring import Day
 from benchmarks.street_grid import TEST_RUNS
@@ -93,12 +94,10 @@ def density_outside_its_band():
     return rms(truth - truth.clip(found.lower, found.upper))
 
 
-def uniform_distances():
-    example = EXAMPLES["4a"]
-    run = example.simulate(0.002)
-    t, k = run.t[::5], add_noise(run.exit_density[::5], example.noise, seed=0)
-    found = bt.recover_distances(example.model, t, k, inflow=example.inflow, step=0.1)
-    return rms(found.values - 0.1)
+def two_humps_outside_the_band():
+    cases = [cities.city("two humps", seed) for seed in range(500, 503)]
+    scores = [where_the_trips_are(from_counts(c, 4_500), c.model.distances) for c in cases]
+    return 1 - np.mean([score["covered"] for score in scores])
 
 
 @cache
@@ -147,7 +146,8 @@ def no_proportion(*arguments):
 
 RULES = {
     "order 1": ("fit.unknowns.ORDERS", (4, 6), steady_inflow),
-    "order 2": ("fit.distances.ORDERS", (1, 4, 6), density_outside_its_band),
+    "order 0": ("fit.distances.ORDERS", (2, 4), two_humps_outside_the_band),
+    "order 2": ("fit.distances.ORDERS", (0, 4), density_outside_its_band),
     "order 4": ("fit.unknowns.ORDERS", (1, 6), noisy_hump),
     "order 6": ("fit.unknowns.ORDERS", (1, 4), precise_hump),
     "local smoothing": ("fit.solver.scales.LOCAL_PRESUMED", 1e9, demand_that_stops),
@@ -159,7 +159,7 @@ RULES = {
     "growth of the variance": ("fit.engine.GROWTHS", (0.0,), misses_at_the_peak),
     "pooled first guess": ("fit.engine.POOLED", 1e-3, sparse_days),
     "lost trips": ("fit.inflow.MOST_LOST", 0.0, total_of_sparse_days),
-    "strides": ("fit.solver.scales.LONGEST_STRIDE", 1, uniform_distances),
+    "strides": ("fit.solver.scales.LONGEST_STRIDE", 1, noisy_hump),
     "distortion": ("fit.inflow.distortion", lambda: None, grid_with_speeds),
     "opening": ("fit.opening.EMPTY", -np.inf, first_load_of_an_empty_network),
     "allowance for a queue": (

@@ -1,6 +1,7 @@
 """The fit of the density of distances, with the inflow known or sought beside it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +17,8 @@ from .answer.doubts import checked
 from .answer.estimates import determined_only, estimate_of, with_trips
 from .answer.realised import realised
 from .basis import Splines
-from .engine import Fit, Settings, shifted_exits, solve
-from .grid import middles, subdivide
+from .engine import Fit, Settings, shifted_exits, smooth_fit, with_penalty
+from .grid import SLACK, middles, overlaps, subdivide
 from .log_speed import Speed
 from .observations import Observations
 from .problem import Problem
@@ -25,10 +26,16 @@ from .resolution import MOST_SAMPLES, first_splines, make_grid
 from .unknowns import Unknown, unknown_inflow
 
 USUAL_CELLS, FEWEST_BINS, MOST_CELLS, FIRST_PIECES = 100, 300, 1600, 24
-# The orders of the penalised differences.
-ORDERS = (1, 2, 4, 6)
-# How far the density is sought, in mean distances.
+# The orders of the penalised differences. Order 0 charges for the density itself, which ties the
+# size of a hump that the data may hide to the density's level there.
+ORDERS = (0, 2, 4)
+# Over this length in log(1 + x / mean), the differences usually have this relative variance.
+LENGTH, USUAL = 0.1, 0.17
+# The density is first sought up to so many mean distances.
 REACH = 10
+# Trips pile up if those in the last part of the reach, or beyond it, are more than the share PILED
+# and more than CLEARLY times their standard error.
+LAST_PART, PILED, CLEARLY = 0.2, 0.01, 2.0
 MOST_DURATIONS = 800
 # The first guess tries exponential distances, each mean this share of the last, on so many steps.
 NEXT_MEAN, MEANS_TRIED, ROUGH_STEPS = 0.6, range(-2, 15), 300
@@ -66,13 +73,19 @@ def fit_distances_alone(
     t, free = data.t, model.speed_at(0.0)
     checks.within_limit("samples in t", t.size, MOST_SAMPLES, "Use a part of the record.")
     mean, times, speed = _exponential_fit(model, data, inflow)
-    cells = _cells(min(longest or REACH * mean, free * (t[-1] - t[0])), step)
-    problem, guess = _set_up(model, data, cells, mean)
-    problem = replace(problem, starts=trips_started(inflow, problem.grid))
-    if data.speed is None:
-        guess["speed"] = problem.speed.to_log(np.interp(middles(problem.grid), times, speed))
-    fit, smooth = solve(problem, guess, settings)
-    travelled = float(fit.prediction.speed.values @ np.diff(problem.grid))
+
+    def fit_on(cells: Array) -> Fit:
+        problem, guess = _set_up(model, data, cells, mean)
+        problem = replace(problem, starts=trips_started(inflow, problem.grid))
+        if data.speed is None:
+            guess["speed"] = problem.speed.to_log(np.interp(middles(problem.grid), times, speed))
+        return smooth_fit(problem, guess, settings)
+
+    farthest = min(longest or np.inf, free * (t[-1] - t[0]))
+    cells = _cells(min(longest or REACH * mean, farthest), step)
+    smooth, cells = _reaching_out(fit_on, cells, farthest)
+    fit = with_penalty(smooth, settings)
+    travelled = float(fit.prediction.speed.values @ np.diff(fit.problem.grid))
     checks.step_covered(cells[1], travelled)
     return checked(_density(fit, smooth, cells[cells <= travelled], mean), fit)
 
@@ -84,17 +97,19 @@ def fit_demand(
     t, free = data.t, model.speed_at(0.0)
     checks.within_limit("samples in t", t.size, MOST_SAMPLES, "Use a part of the record.")
     mean = _mean_by_littles_law(model, data)
+
+    def fit_on(cells: Array) -> Fit:
+        problem, guess = _set_up(model, data, cells, mean)
+        grid = problem.grid
+        sought = unknown_inflow(data, first_splines(t, grid, problem.duration), grid, free)
+        guess["inflow"] = shifted_exits(problem)
+        return smooth_fit(replace(problem, inflow=sought), guess, settings)
+
     cells = _cells(longest or REACH * mean, step)
-    problem, guess = _set_up(model, data, cells, mean)
-    grid = problem.grid
-    sought = unknown_inflow(data, first_splines(t, grid, problem.duration), grid, free)
-    guess["inflow"] = shifted_exits(problem)
-    fit, smooth = solve(replace(problem, inflow=sought), guess, settings)
-    inflow = with_trips(
-        estimate_of(fit, smooth, "inflow", t, mean / free), fit, realised(fit, None)
-    )
+    fit, cells = _reaching_out(fit_on, cells, longest or free * (t[-1] - t[0]))
+    inflow = with_trips(estimate_of(fit, fit, "inflow", t, mean / free), fit, realised(fit, None))
     inflow, doubts = checked(inflow, fit)
-    distances = replace(_density(fit, smooth, cells, mean), explained=inflow.explained)
+    distances = replace(_density(fit, fit, cells, mean), explained=inflow.explained)
 
     change = float(np.ptp(fit.prediction.speed.values)) / free
     noise = float(np.hypot(fit.minimum.scales["speeds"] ** 0.5, model.speed_error))
@@ -116,7 +131,30 @@ def _doubts_about_the_mean(fit: Fit) -> list[str]:
 def _cells(reach: float, step: float | None) -> Array:
     step = step or reach / USUAL_CELLS
     checks.within_limit("cells in x", reach / step, MOST_CELLS, "Use a larger step.")
-    return step * np.arange(math.ceil(reach / step * (1 - 1e-9)) + 1, dtype=float)
+    return step * np.arange(math.ceil(reach / step * (1 - SLACK)) + 1, dtype=float)
+
+
+def _reaching_out(
+    fit_on: Callable[[Array], Fit], cells: Array, farthest: float
+) -> tuple[Fit, Array]:
+    """Double the cells until they hold the long trips. Return the last fit, and its cells."""
+    step = cells[1]
+    most = min(math.ceil(farthest / step * (1 - SLACK)), MOST_CELLS)
+    fit = fit_on(cells)
+    while (count := cells.size - 1) < most and _piles_up(fit):
+        cells = step * np.arange(min(2 * count, most) + 1)
+        fit = fit_on(cells)
+    return fit, cells
+
+
+def _piles_up(fit: Fit) -> bool:
+    """Tell whether many trips, and more than by chance, lie at the end of the bins or beyond."""
+    bins = fit.unknown("distances").edges
+    early = overlaps(bins, np.zeros(1), (1 - LAST_PART) * bins[-1:])
+    late = fit.prediction.functions["distances"].mapped(-early).plus(1)
+    # A reach that is too short leaves a pattern in the misfit, which inflates the standard error.
+    chance = 0.0 if fit.has_pattern(0.0, 0.0) else CLEARLY * fit.variances(late)[0] ** 0.5
+    return late.values[0] > max(PILED, chance)
 
 
 def _set_up(
@@ -131,7 +169,17 @@ def _set_up(
     grid, bins = make_grid(data, duration), subdivide(cells, cells[-1] / FEWEST_BINS)
     # The pieces widen with the distance, as a density's tail is smoother than its hump.
     basis = Splines(0.0, math.log1p(bins[-1] / mean), FIRST_PIECES, stretch=mean)
-    density = Unknown("distances", basis, bins, 1 / mean, basis.spacing, timed=False, orders=ORDERS)
+    density = Unknown(
+        "distances",
+        basis,
+        bins,
+        1 / mean,
+        LENGTH,
+        timed=False,
+        orders=ORDERS,
+        usual=USUAL,
+        proportional=True,
+    )
     speed = Speed.on(first_splines(t, grid, duration), grid, free, duration, has_law=True)
     guess = {"distances": np.exp(-middles(bins) / mean) / mean}
     if data.speed is not None:

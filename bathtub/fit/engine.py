@@ -35,11 +35,6 @@ SIGNIFICANT, VISIBLE = 3.0, 1e-5
 # The growths that are tried for the counts' variance, over the mean count. Poisson's stands unless
 # another lowers the deviance clearly, with enough spare counts to judge by.
 GROWTHS, CLEARLY, ENOUGH_COUNTS = (0.0, 0.3, 1.0, 3.0, 10.0), 6.0, 30
-# Steps win over a smooth fit only if they lower Mallows' criterion by this much.
-STEPS_MARGIN = 10.0
-# Beside an unknown inflow, the data say little of how smooth the distances are. So the bands allow
-# them this many times the variance that was chosen.
-ROUGHER = 30.0
 FIRST_NOISE = {"speeds": 0.01**2, "probes": FIRST_SCATTER**2, KNOWN: 1.0}  # relative variances
 # The first guess averages whole counts over the time in which so many trips end.
 POOLED = 10
@@ -110,10 +105,7 @@ class Fit:
 
     def _posterior(self, quantity: Linear) -> tuple[Banded, list[Array]]:
         """Factorise the least-squares matrix, with the quantity appended as rows of zero weight."""
-        rows, scales = self.minimum.objective.rows, dict(self.minimum.scales)
-        if self.problem.inflow is not None and (distances := self.problem.distances) is not None:
-            for order in distances.orders:
-                scales[f"distances {order}"] = ROUGHER * scales[f"distances {order}"]
+        rows, scales = self.minimum.objective.rows, self.minimum.scales
         weights = np.append(weights_of(rows, scales), np.zeros(quantity.values.size))
         system = Banded(stack([*(r.misfit for r in rows), quantity]).jacobian, self.problem.times)
         return system, system.factorise(weights, np.zeros(weights.size))
@@ -141,11 +133,8 @@ def shifted_exits(problem: Problem) -> Array:
     return np.maximum(guess, 0)
 
 
-def solve(problem: Problem, guess: dict[str, Array], settings: Settings) -> tuple[Fit, Fit]:
-    """Return the fit with the user's penalty, and the smooth fit that it began from.
-
-    ``guess`` has the values of each unknown on its cells.
-    """
+def smooth_fit(problem: Problem, guess: dict[str, Array], settings: Settings) -> Fit:
+    """Return the fit on splines. ``guess`` has the values of each unknown on its cells."""
     smooth = _search(problem, guess, _starting_scales(problem), settings)
     noise = np.inf
     while (finer := _refined(smooth, noise, settings)) is not None:
@@ -153,15 +142,20 @@ def solve(problem: Problem, guess: dict[str, Array], settings: Settings) -> tupl
         smooth = _continue(smooth, finer, settings)
     if (growth := _likeliest_growth(smooth)) > 0:
         smooth = _continue(smooth, replace(smooth.problem, growth=growth), settings)
+    return smooth
+
+
+def with_penalty(smooth: Fit, settings: Settings) -> Fit:
+    """Return the fit with the user's penalty: the smooth one, or a staircase that begins there."""
     if settings.penalty == "smooth":
-        return smooth, smooth
+        return smooth
     by_the_data = replace(settings, smoothing=None)
     steps = _continue(smooth, _with_steps(smooth, settings.sought), by_the_data)
     if settings.smoothing is not None:  # add or remove jumps, from where the data put them
         steps = _continue(steps, steps.problem, settings)
     if settings.penalty == "total_variation" or _predicts_better(steps, smooth, settings.sought):
-        return steps, smooth
-    return smooth, smooth
+        return steps
+    return smooth
 
 
 def _search(problem: Problem, guess: dict[str, Array], scales: Scales, settings: Settings) -> Fit:
@@ -261,14 +255,15 @@ def _with_steps(fit: Fit, name: str) -> Problem:
 
 
 def _predicts_better(steps: Fit, smooth: Fit, name: str) -> bool:
-    """Tell whether the steps would clearly predict new data better, by Mallows' criterion.
+    """Tell whether the steps would predict new data better, by Mallows' criterion.
 
-    Each jump counts as two parameters: its height and its place.
+    A jump pays for its height, and for its place: the best of n places lowers the misfit by about
+    2 log n, by chance alone.
     """
     misfits = [
         np.sum(f.exit_rows.misfit.values**2 / smooth.exit_variances) for f in (smooth, steps)
     ]
-    gain = (
-        misfits[0] - misfits[1] + 2 * smooth.minimum.freedom[name] - 4 * steps.minimum.freedom[name]
-    )
-    return bool(steps.minimum.converged and gain > STEPS_MARGIN)
+    jumps, places = steps.minimum.freedom[name] - 1, steps.unknown(name).basis.size
+    spared = smooth.minimum.freedom[name] - steps.minimum.freedom[name]
+    gain = misfits[0] - misfits[1] + 2 * spared - 2 * jumps * np.log(places)
+    return bool(steps.minimum.converged and gain > 0)

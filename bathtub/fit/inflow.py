@@ -19,7 +19,7 @@ from .answer.doubts import checked
 from .answer.estimates import estimate_of, found_trips, with_draws, with_trips
 from .answer.queues import allow_for_queue
 from .answer.realised import realised
-from .engine import Fit, Settings, shifted_exits, solve
+from .engine import Fit, Settings, shifted_exits, smooth_fit, with_penalty
 from .evidence.probe_paces import check_pace, group_probes, speed_from_probes, to_be_timed
 from .evidence.speeds import check_unit_by_probes, distortion
 from .fleet import count_fleet, followed_until
@@ -81,7 +81,8 @@ def fit_inflow(
         "speed": problem.speed.to_log(speed),
         "distortion": np.zeros(2),
     }
-    fit, smooth = solve(problem, guess, settings)
+    smooth = smooth_fit(problem, guess, settings)
+    fit = with_penalty(smooth, settings)
     fit = _with_total(fit) if data.whole_counts else fit
     trips = realised(fit, probes)
     estimate = with_trips(estimate_of(fit, smooth, "inflow", data.t, duration), fit, trips)

@@ -71,11 +71,12 @@ def _of_new_trips(
     # Both sums are linear in phi. F(z) trips had started when the odometer read z.
     xi, started = (np.append(0, series.values.cumsum()) for series in (advances, starts))
     F = make_interp_spline(xi, started, k=1)
-    behind = np.maximum(xi[:, None] - x, 0)
+    # Along a row the readings rise slowly, which lets SciPy find each one's piece at once.
+    behind = np.maximum(xi - x[:, None], 0)
     if density:
-        by_bin = -np.diff(F(behind))
+        by_bin = -np.diff(F(behind).T)
     else:
-        by_bin = np.diff(F.antiderivative()(behind)) + np.outer(started, np.diff(x))
+        by_bin = np.diff(F.antiderivative()(behind).T) + np.outer(started, np.diff(x))
         if problem.inflow is None:  # what the mass lacks of 1 are trips that never end
             sums = sums.plus(started * (1 - phi.values @ np.diff(x)))
             by_bin -= np.outer(started, np.diff(x))

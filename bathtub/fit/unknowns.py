@@ -28,9 +28,9 @@ class Unknown:
 
     ``timed`` marks a function of time, whose coefficients each affect only a stretch of the record.
     The differences of the coefficients are penalised, at each of the ``orders``. ``roughest`` caps
-    the relative variance of those differences over a stretch of this ``length``. A ``local``
-    function may be rougher in some places than in others. If it is also ``proportional``, the
-    variance of its differences grows with its level, as real demand's does.
+    the relative variance of those differences over a stretch of this ``length``, and only strong
+    evidence takes it far below ``usual``. A ``local`` function may be rougher in some places than
+    in others. A ``proportional`` one is rougher where it is high, as real demand is.
     """
 
     name: str
@@ -40,6 +40,7 @@ class Unknown:
     length: float
     timed: bool = True
     orders: tuple[int, ...] = ()
+    usual: float = 0.0
     roughest: float = np.inf
     local: bool = False
     proportional: bool = False

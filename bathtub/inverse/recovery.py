@@ -89,7 +89,8 @@ def recover_inflow(
         says what was reached.
     penalty : {"smooth", "total_variation", "auto"}, optional
         The default is ``"smooth"``. ``"total_variation"`` keeps jumps sharp, and turns slopes into
-        stairs. ``"auto"`` fits both, and takes the second if it clearly predicts the data better.
+        stairs. ``"auto"`` fits both, and takes the second if it predicts the data better. The band
+        of a staircase also holds that of the smooth fit.
     draws : int, optional
         The number of plausible inflows to draw at random, as ``draws`` of the result. Use them to
         find a band for a total or a prediction. The same call gives the same draws. Their number,
@@ -200,7 +201,7 @@ def recover_distances(
     inflow : float, callable or Estimate
         The known inflow. ``"explicit"`` needs it positive at ``t[0]``.
     step : float or "auto", optional
-        The width of the histogram's bins. ``"regularized"`` makes about 100 bins without it, and
+        The width of the histogram's bins. ``"regularized"`` begins with 100 bins without it, and
         allows at most 1,600. ``"explicit"`` needs a width, or ``"auto"`` for the one with the least
         estimated error, among widths that double from one to the next.
     method : {"regularized", "explicit"}
@@ -208,9 +209,9 @@ def recover_distances(
         most 1. ``"explicit"`` is the paper's two-step scheme. The arguments after ``longest``
         are for ``"regularized"`` only.
     longest : float, optional
-        The longest distance at which the density is sought. For ``"regularized"``, the default is
-        about ten mean distances. ``"explicit"`` goes on as far as the traffic moves, and its errors
-        grow with the distance, so tell it where the trips end.
+        The longest distance at which the density is sought. ``"regularized"`` begins with ten mean
+        distances, and doubles that while trips pile up at the end. ``"explicit"`` goes on as far as
+        the traffic moves, and its errors grow with the distance, so tell it where the trips end.
     noise_std, speed, smoothing, penalty, progress : optional
         As for :func:`recover_inflow`, but ``smoothing`` is a distance and the default ``penalty``
         is ``"auto"``.
@@ -282,7 +283,8 @@ def recover_demand(
         The network's speed: one at each time, or one mean over each interval. NaN marks a gap.
     step, longest : float, optional
         The distances come as a histogram. These are the width of its bins and its upper end, which
-        no trip is taken to exceed. The default is 100 bins, over about ten mean distances.
+        no trip is taken to exceed. The default is 100 bins over about ten mean distances, and twice
+        as many while trips pile up at the end.
     noise_std, progress : optional
         As for :func:`recover_inflow`.
 

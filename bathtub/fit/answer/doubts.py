@@ -113,7 +113,9 @@ def _against_balance(estimate: Estimate, fit: Fit) -> str | None:
     upper = estimate.active if estimate.active_upper is None else estimate.active_upper
     beyond_band = abs(implied - implied.clip(lower, upper)).max()
     lost = max(beyond_band, abs(np.sum(estimate.fitted - exits)))
-    chance = LOST_SIGNIFICANCE * (exits if data.whole_counts else fit.exit_variances).sum() ** 0.5
+    # A fitted inflow follows the counts' chance total, and a given one cannot.
+    significance = SIGNIFICANT if fit.problem.inflow is None else LOST_SIGNIFICANCE
+    chance = significance * (exits if data.whole_counts else fit.exit_variances).sum() ** 0.5
     if lost <= max(LOST_SHARE * exits.sum(), chance):
         return None
     return BALANCE.format(lost / exits.sum())

@@ -7,6 +7,7 @@ from scipy import stats
 
 from ...checks import Array
 from ...results import Estimate, FoundTrips
+from ..basis import Steps
 from ..engine import Fit
 from ..evidence.speeds import errors_of_distortion
 from ..grid import averaging, middles
@@ -30,9 +31,11 @@ def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -
     ``length`` is a mean trip: its duration for the inflow, and its distance for the distances.
     """
     data, unknown, prediction = fit.problem.data, fit.unknown(name), fit.prediction
-    function = _on_cells(fit, name, edges)
-    values = np.maximum(function.values, 0)
-    lower, upper = _band(fit, values, fit.variances(function))
+    values, lower, upper = _with_band(fit, name, edges)
+    if isinstance(unknown.basis, Steps):
+        # Its own band takes the places of the steps as known. The smooth fit's band does not.
+        _, lowest, highest = _with_band(smooth, name, edges)
+        lower, upper = np.minimum(lower, lowest), np.maximum(upper, highest)
 
     variances = fit.exit_variances
     if data.noise_std is None:
@@ -66,6 +69,12 @@ def determined_only(estimate: Estimate, cells: np.ndarray) -> Estimate:
     assert estimate.lower is not None and estimate.upper is not None
     upper = np.maximum(estimate.upper, 2 * estimate.values.max() * ~cells)
     return replace(estimate, determined=cells, lower=estimate.lower * cells, upper=upper)
+
+
+def _with_band(fit: Fit, name: str, edges: Array) -> tuple[Array, Array, Array]:
+    function = _on_cells(fit, name, edges)
+    values = np.maximum(function.values, 0)
+    return values, *_band(fit, values, fit.variances(function))
 
 
 def _on_cells(fit: Fit, name: str, edges: Array) -> Linear:

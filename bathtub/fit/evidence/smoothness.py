@@ -15,7 +15,7 @@ ROUGH = 0.1
 TIGHTEST = 1e-7
 # A jump is kept if it is three standard errors high.
 JUMP_PRICE = 3.0**2
-# A row's local factor is the mean over this many coefficients to each side.
+# A row's local factor and its level are means over this many coefficients to each side.
 LOCAL_REACH = 2
 # A proportional unknown keeps this share of its variance where it is zero.
 QUIET = 0.1
@@ -46,11 +46,12 @@ def _penalty(unknown: Unknown, coefficients: Linear, order: int) -> Penalty:
     # With this shape, the sum of squares tends to the integral of the squared derivative.
     shape = (unknown.basis.spacing / unknown.length) ** (2 * order - 1)
     limits = TIGHTEST**2 / shape, min(4**order / shape, unknown.roughest)
-    near = None
-    if unknown.local:
-        centres = np.arange(size - order) + (order + 1) / 2
-        near = overlaps(np.arange(size + 1.0), centres - LOCAL_REACH, centres + LOCAL_REACH)
-        near /= 2 * LOCAL_REACH
-        if unknown.proportional:
-            shape = shape * (near @ np.maximum(coefficients.values, 0) / typical + QUIET)
-    return Penalty(name, misfit, typical**2 * shape, unknown.name, limits, near=near)
+    centres = np.arange(size - order) + (order + 1) / 2
+    near = overlaps(np.arange(size + 1.0), centres - LOCAL_REACH, centres + LOCAL_REACH)
+    near /= 2 * LOCAL_REACH
+    if unknown.proportional:
+        shape = shape * (near @ np.maximum(coefficients.values, 0) / typical + QUIET)
+    local = near if unknown.local else None
+    return Penalty(
+        name, misfit, typical**2 * shape, unknown.name, limits, near=local, usual=unknown.usual
+    )

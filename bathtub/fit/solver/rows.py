@@ -54,11 +54,13 @@ class Penalty(Prior):
     The scale stays within ``limits``. A degree of freedom is worth having only if it lowers the sum
     of squares by ``price``. The penalty may also be loosened in places, by local factors that the
     scales hold under the unknown's name. The matrix ``near`` averages them around each row.
+    A scale below ``usual`` is taken to be the less likely, the smaller it is.
     """
 
     limits: tuple[float, float]
     price: float = 1.0
     near: sparse.csr_array | None = None
+    usual: float = 0.0
 
     def variances(self, scales: Scales) -> Array:
         local = 1.0 if self.near is None else self.near @ scales[self.unknown]

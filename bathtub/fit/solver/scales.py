@@ -26,6 +26,9 @@ LARGEST_FACTOR, LONGEST_STRIDE = 100.0, 16
 LINEARISATION = 1e-3
 # A local factor is presumed to be 1, with the weight of this many degrees of freedom.
 LOCAL_PRESUMED = 0.7
+# Noisy data hide roughness, and would pass for proof that there is none. So a penalty that is
+# tighter than usual leaves this many degrees of freedom more than the data ask for.
+UNSEEN_ROUGHNESS = 2.0
 
 
 @dataclass(frozen=True)
@@ -167,8 +170,10 @@ def _smoothing(penalties: list[Residuals], scales: Scales, wanted: float | None)
         assert isinstance(rows, Penalty)
         if scales[rows.name].ndim == 0:
             squares, expected = np.asarray(squares.sum()), np.asarray(expected.sum())
-        price = rows.price if wanted is None else 1.0
-        scale = scales[rows.name] * _limited(common * _factor(squares / price, expected))
+        if wanted is None:
+            unseen = UNSEEN_ROUGHNESS * rows.usual / (rows.usual + scales[rows.name])
+            squares = squares / rows.price + unseen
+        scale = scales[rows.name] * _limited(common * _factor(squares, expected))
         limits = rows.limits if wanted is None else None
         updates.append(Update(rows.name, np.clip(scale, *rows.limits), expected, limits))
     return updates
