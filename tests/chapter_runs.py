@@ -26,8 +26,14 @@ class Outcome(NamedTuple):
     recoveries: list  # The curves `recovered` and `true` of each panel that has both.
 
 
+def tags(cell):
+    return cell.metadata.get("tags", [])
+
+
 def code_cells(name):
-    return [c for c in nbformat.read(BOOK / f"{name}.ipynb", 4).cells if c.cell_type == "code"]
+    """Return a chapter's code, but for a closing comparison with the fit, which is a wing."""
+    cells = nbformat.read(BOOK / f"{name}.ipynb", 4).cells
+    return [c for c in cells if c.cell_type == "code" and "with-the-fit" not in tags(c)]
 
 
 def sources(name, edits=None):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import chapter_runs
 import pytest
-from chapter_runs import EXAMPLES, NINE, Outcome, code_cells, run, sources
+from chapter_runs import EXAMPLES, NINE, Outcome, code_cells, run, sources, tags
 
 import bathtub
 from bathtub.paper.experiments import typical_error
@@ -26,10 +26,6 @@ EDITS = {
 }
 # How many times the old relative error still counts as like it.
 LIKE = 2
-
-
-def tags(cell):
-    return cell.metadata.get("tags", [])
 
 
 @pytest.mark.parametrize("name", NINE)

@@ -27,6 +27,7 @@ FOLDS_CODE = {"hide-input", "remove-input", "hide-cell", "remove-cell"}
 FOLDS_OUTPUT = {"hide-output", "remove-output", "hide-cell", "remove-cell"}
 SITE_LAYOUT = {"autoplay", "full-width", "scroll-output"}
 PARAMETERS = "parameters"  # The cell that defines a chapter's case.
+WITH_THE_FIT = "with-the-fit"  # A cell of a chapter on the paper that needs more than the core.
 METADATA = {
     "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
     "language_info": {"name": "python"},
@@ -162,7 +163,7 @@ def _prose(cell: NotebookNode, page: Page) -> list[NotebookNode]:
 
 def _code(cell: NotebookNode, page: Page) -> list[NotebookNode]:
     tags = set(cell.metadata.get("tags", []))
-    if unknown := tags - FOLDS_CODE - FOLDS_OUTPUT - SITE_LAYOUT - {PARAMETERS}:
+    if unknown := tags - FOLDS_CODE - FOLDS_OUTPUT - SITE_LAYOUT - {PARAMETERS, WITH_THE_FIT}:
         raise ConversionError(f"The tag {min(unknown)} is not known.")
     look = cell.metadata.get("mystnb", {})
     outputs = copy.deepcopy(cell.outputs)
