@@ -85,6 +85,9 @@ class Fit:
     def unknown(self, name: str) -> Unknown:
         return next(unknown for unknown in self.problem.unknowns if unknown.name == name)
 
+    def has_steps(self, name: str) -> bool:
+        return isinstance(self.unknown(name).basis, Steps)
+
     def variances(self, quantity: Linear) -> Array:
         """Return the posterior variance of each value of a quantity."""
         system, factors = self._posterior(quantity)

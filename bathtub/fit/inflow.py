@@ -94,7 +94,8 @@ def fit_inflow(
     elif problem.initial is None and opening == "full":
         doubts.append(NOT_EMPTY)
     if draws is not None:
-        estimate = with_draws(estimate, fit, draws)
+        # A staircase's band is mostly the smooth fit's, whose errors do not last a whole step.
+        estimate = with_draws(estimate, smooth if fit.has_steps("inflow") else fit, draws)
     return estimate, doubts
 
 

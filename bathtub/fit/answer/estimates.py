@@ -7,7 +7,6 @@ from scipy import stats
 
 from ...checks import Array
 from ...results import Estimate, FoundTrips
-from ..basis import Steps
 from ..engine import Fit
 from ..evidence.speeds import errors_of_distortion
 from ..grid import averaging, middles
@@ -32,7 +31,7 @@ def estimate_of(fit: Fit, smooth: Fit, name: str, edges: Array, length: float) -
     """
     data, unknown, prediction = fit.problem.data, fit.unknown(name), fit.prediction
     values, lower, upper = _with_band(fit, name, edges)
-    if isinstance(unknown.basis, Steps):
+    if fit.has_steps(name):
         # Its own band takes the places of the steps as known. The smooth fit's band does not.
         _, lowest, highest = _with_band(smooth, name, edges)
         lower, upper = np.minimum(lower, lowest), np.maximum(upper, highest)
