@@ -7,7 +7,6 @@ import threading
 from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
@@ -16,8 +15,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import chromium
-
-ROOT = Path(__file__).parent.parent
+from tests import ROOT
 
 matplotlib.use("agg")
 settings.register_profile(

@@ -1,0 +1,96 @@
+"""The examples in docstrings work as printed, and the chapters use only what is documented."""
+
+import ast
+import doctest
+import importlib
+import inspect
+import pkgutil
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+
+import bathtub
+import reference
+from tests import ROOT
+
+MODULES = [module.name for module in pkgutil.walk_packages(bathtub.__path__, "bathtub.")]
+
+
+def given(example, module):
+    """The names that an example starts with: what its page tells a reader to import."""
+    documented = example.name.removeprefix(f"{module.__name__}.").partition(".")[0]
+    for public in reference.public_modules():
+        if documented in public.__all__ and getattr(public, documented) is vars(module).get(
+            documented
+        ):
+            names = {}
+            exec(reference.imports_for(public), names)
+            return names
+    return dict(vars(module))
+
+
+EXAMPLES = [
+    pytest.param(example, module, id=example.name)
+    for module in [importlib.import_module(name) for name in MODULES if "._" not in name]
+    for example in doctest.DocTestFinder().find(module)
+    if example.examples
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("example", "module"), EXAMPLES)
+def test_an_example_prints_what_it_shows(example, module, monkeypatch, tmp_path):
+    example.globs = given(example, module)
+    monkeypatch.chdir(tmp_path)
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    report = []
+    with plt.rc_context():
+        runner.run(example, out=report.append)
+    plt.close("all")
+    assert runner.failures == 0, "".join(report)
+
+
+@pytest.mark.parametrize("name", bathtub.__all__)
+def test_a_main_name_has_an_example(name):
+    assert doctest.DocTestParser().get_examples(inspect.getdoc(getattr(bathtub, name)))
+
+
+def undocumented(code):
+    """List the package's names that the code imports, or takes from a module, and should not."""
+    tree, modules, used = ast.parse(code), {}, set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            modules |= {alias.asname or alias.name: alias.name for alias in node.names}
+        if isinstance(node, ast.ImportFrom):
+            imported = {a.asname or a.name: f"{node.module}.{a.name}" for a in node.names}
+            modules |= {name: full for name, full in imported.items() if full in MODULES}
+            used |= set(imported.values())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute):
+            first, _, rest = ast.unparse(node).partition(".")
+            full = f"{modules.get(first)}.{rest}"
+            if full.rpartition(".")[0] in ["bathtub", *MODULES]:
+                used.add(full)
+    public = {*reference.homes(), *(m.__name__ for m in reference.public_modules())}
+    return sorted(name for name in used - public if name.startswith("bathtub."))
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.stem)
+def test_a_chapter_uses_only_documented_names(path):
+    cells = nbformat.read(path, as_version=4).cells
+    assert undocumented("\n".join(c.source for c in cells if c.cell_type == "code")) == []
+
+
+@pytest.mark.parametrize(
+    ("code", "found"),
+    [
+        ("import bathtub as bt\nbt.simulate(1).active\nbt.Model.speed", []),
+        ("from bathtub import visuals\nvisuals.table", []),
+        ("from bathtub.checks import positive", ["bathtub.checks.positive"]),
+        ("from bathtub import visuals as v\nv.notebook", ["bathtub.visuals.notebook"]),
+        ("import bathtub as bt\nbt.forward.kernel", ["bathtub.forward.kernel"]),
+    ],
+)
+def test_a_planted_private_name_is_found(code, found):
+    assert undocumented(code) == found
