@@ -6,7 +6,9 @@ PINS ?= constraints.txt
 NOTEBOOKS ?= $(wildcard book/*.ipynb)
 FOLDER ?= notebooks
 BIN := $(VENV)/bin
-LOWEST := .venv-lowest
+# The lowest versions of the dependencies have wheels only for the oldest Python that we support.
+OLDEST ?= python3.11
+LOWEST := .venv-3.11-lowest
 QUICK_TESTS := pytest tests -m "not slow" --quiet $(PYTEST_ARGS)
 
 .PHONY: book pdf test check lowest lint lint-js lab outputs notebooks bench pins clean
@@ -30,11 +32,13 @@ test: lint
 check: lint
 	$(BIN)/$(QUICK_TESTS)
 
-# The quick tests, with each lower bound of pyproject.toml taken as a pin.
+# The quick tests on the oldest Python, with each lower bound of pyproject.toml taken as a pin.
 lowest:
+	@$(OLDEST) -c 'import sys; sys.exit(sys.version_info[:2] != (3, 11))' || \
+		{ echo "The lowest versions need Python 3.11. Try: make lowest OLDEST=/path/to/python3.11"; exit 1; }
 	mkdir -p $(LOWEST)
 	grep -oE '"[a-z-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' > $(LOWEST)/pins.txt
-	$(MAKE) $(LOWEST)/has-test VENV=$(LOWEST) PINS=$(LOWEST)/pins.txt
+	$(MAKE) $(LOWEST)/has-test VENV=$(LOWEST) PINS=$(LOWEST)/pins.txt PYTHON=$(OLDEST)
 	$(LOWEST)/bin/$(QUICK_TESTS) --disable-warnings
 
 lint: $(VENV)/has-test

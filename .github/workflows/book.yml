@@ -21,8 +21,12 @@ jobs:
           persist-credentials: false
       - uses: actions/setup-python@v6
         with:
-          # The newest NumPy and SciPy need a newer Python than the oldest that we support.
-          python-version: ${{ github.event_name == 'schedule' && '3.x' || '3.11' }}
+          python-version: "3.11"
+      # The newest NumPy and SciPy need a newer Python. `make lowest` still finds python3.11.
+      - uses: actions/setup-python@v6
+        if: github.event_name == 'schedule'
+        with:
+          python-version: "3.x"
       - name: Test with the pinned dependencies
         if: github.event_name != 'schedule'
         run: bash .ci/run
