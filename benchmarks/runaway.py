@@ -12,10 +12,9 @@ from bathtub.visuals import table
 
 from .measure import run_on_folder, save
 from .real_traffic import FILES, read_days
-from .scoring import Day
-from .street_grid import TEST_RUNS, table_of
+from .simulated_city import days_of
+from .street_grid import TEST_RUNS
 
-GRID_STEP = 120
 STEPS_PER_INTERVAL = 4
 
 
@@ -32,10 +31,9 @@ def predict(day):
 
 
 def main(folder):
-    days, known = read_days(folder), bt.read_trips(table_of("usual", 0))
-    grid = [Day("", bt.read_trips(table_of(*run)), known, GRID_STEP) for run in TEST_RUNS]
+    days = read_days(folder)
     sets = {
-        "Street grid": grid,
+        "Street grid": days_of(TEST_RUNS),
         **{name: days[name] for name in ("San Pablo", "Bologna", "Houston")},
         "Chicago": days["Chicago, Tuesday"] + days["Chicago, Friday"],
     }

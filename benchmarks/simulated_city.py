@@ -15,12 +15,17 @@ STEP = 120
 STOPS, SEEN, FIRST_CUT_SEED = (2400, 3120, 3840, 4560), 7, 3000
 
 
-def main():
+def days_of(runs):
+    """Return these runs of the grid, each with the one run to calibrate on."""
     known = bt.read_trips(table_of("usual", 0))
-    days = [
+    return [
         Day(f"{peak}_{seed}", bt.read_trips(table_of(peak, seed)), known, STEP)
-        for peak, seed in TEST_RUNS
+        for peak, seed in runs
     ]
+
+
+def main():
+    days = days_of(TEST_RUNS)
     cuts = score_cuts(days[SEEN:], STOPS, FIRST_CUT_SEED)
     save("simulated_city", score_set(days, PROBES) | {"cuts": cuts})
 

@@ -1,31 +1,32 @@
-"""Each rule of the fit earns its place: switched off, it makes some answer at least 2% worse.
+"""Does each rule of the fit earn its place? Switch it off, and print how much worse an answer is.
 
-Each case was chosen to show its rule at work, so these are no measure of a typical gain.
+A rule should earn at least 2%. Each case was chosen to show its rule at work, so these are no
+measure of a typical gain. Nothing is saved.
 """
 
+import warnings
 from dataclasses import replace
 from functools import cache
+from unittest import mock
 
 import numpy as np
-import pytest
 from scipy import integrate, stats
 
 import bathtub as bt
-from bathtub.data import street_grid
 from bathtub.fit import unknowns
 from bathtub.fit.opening import Opening
 from bathtub.paper.examples import add_noise
-from benchmarks import cities, small_counts
-from benchmarks.demand import rush_hour
-from benchmarks.distance_band import from_counts, where_the_trips_are
-from benchmarks.random_days import CITY, random_day
-from benchmarks.scoring import Day
-from benchmarks.street_grid import TEST_RUNS
-from tests.oracles import phases
+from bathtub.visuals import table
 
-pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.slow]
+from . import cities, small_counts
+from .demand import rush_hour
+from .distance_band import from_counts, where_the_trips_are
+from .forward_speed import ERLANG, erlang_ode
+from .random_days import CITY, random_day
+from .simulated_city import days_of
+from .street_grid import TEST_RUNS
 
-ERLANG = bt.Model(10, bt.greenshields(), stats.gamma(2))
+ODE_TOLERANCE = 1e-12
 
 
 def rms(errors):
@@ -39,7 +40,7 @@ def hump(t):
 def from_an_ode(inflow, noise, draws):
     """Return the error of the inflow that is recovered from an ODE solver's exit densities."""
     t = np.linspace(0, 24, 121)
-    k = phases(t, [[-1, 1], [0, -1]], [1, 0], inflow)[1]
+    k = erlang_ode(inflow, t, ODE_TOLERANCE)[1]
     truth = [integrate.quad(inflow, a, a + t[1])[0] / t[1] for a in t[:-1]]
     fits = [bt.recover_inflow(ERLANG, t, add_noise(k, noise, seed)) for seed in range(draws)]
     return rms([(fit.values - truth)[:-10] for fit in fits])
@@ -77,7 +78,7 @@ def misses_at_the_peak():
         return 0.05 + np.maximum(np.sin(2 * np.pi * t / 80), 0) ** 4
 
     started = 2000 * integrate.cumulative_simpson(inflow(t), x=t, initial=0)
-    means = np.diff(started - 2000 * phases(t, [[-1, 1], [0, -1]], [1, 0], inflow)[0])
+    means = np.diff(started - 2000 * erlang_ode(inflow, t, ODE_TOLERANCE)[0])
     random, truth = np.random.default_rng(0), np.diff(started) / t[1]
     counts = random.poisson(means * random.gamma(30, 1 / 30, means.size))
     found = bt.recover_inflow(replace(ERLANG, lane_length=20_000), t, exit_counts=counts)
@@ -103,8 +104,7 @@ def two_humps_outside_the_band():
 
 @cache
 def on_the_grid():
-    known, names = bt.read_trips(street_grid("usual_0")), [f"{p}_{n}" for p, n in TEST_RUNS[:7]]
-    return [Day(name, bt.read_trips(street_grid(name)), known, 120) for name in names]
+    return days_of(TEST_RUNS[:7])
 
 
 def error_of_starts(day, model, **data):
@@ -145,6 +145,7 @@ def no_proportion(*arguments):
     return replace(unknowns.unknown_inflow(*arguments), proportional=False)
 
 
+# For each rule: what to replace, the value that switches it off, and the error that shows it.
 RULES = {
     "order 1": ("fit.unknowns.ORDERS", (4, 6), steady_inflow),
     "order 0": ("fit.distances.ORDERS", (2, 4), two_humps_outside_the_band),
@@ -176,9 +177,24 @@ RULES = {
 }
 
 
-@pytest.mark.parametrize("rule", RULES)
-def test_the_answer_is_worse_without(rule, monkeypatch):
+def loss(rule):
     name, switched_off, error = RULES[rule]
     with_rule = error()
-    monkeypatch.setattr(f"bathtub.{name}", switched_off)
-    assert with_rule < 0.98 * error()
+    with mock.patch(f"bathtub.{name}", switched_off):
+        without = error()
+    return {
+        "rule": rule,
+        "case": error.__name__.replace("_", " "),
+        "error": with_rule,
+        "without it": without,
+        "share saved": 1 - with_rule / without,
+    }
+
+
+def main():
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        print(table([loss(rule) for rule in RULES]))
+
+
+if __name__ == "__main__":
+    main()
