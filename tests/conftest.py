@@ -1,21 +1,15 @@
-"""Shared settings, and fixtures for the tests that need a built site or a browser."""
+"""Settings for all the tests, and the option --everything."""
 
 import errno
 import os
 import tempfile
-import threading
 from contextlib import contextmanager
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from unittest import mock
 
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
-
-import chromium
-from tests import ROOT
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -60,30 +54,3 @@ def read_only():
             yield
 
     return denied
-
-
-@pytest.fixture(scope="session")
-def site():
-    folder = ROOT / "_build" / "html"
-    if not (folder / "index.html").exists():
-        pytest.fail("This test needs the built site: run `make book`.")
-    return folder
-
-
-@pytest.fixture(scope="module")
-def served(site):
-    handler = partial(SimpleHTTPRequestHandler, directory=site)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if chromium.find() is None:
-        pytest.fail(chromium.MISSING)
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield chromium.launch(playwright)

@@ -17,6 +17,7 @@ import nbformat
 from matplotlib.patches import StepPatch
 
 BOOK = Path(__file__).parents[2] / "book"
+CHAPTERS = sorted(BOOK.glob("*.ipynb"))
 EXAMPLES = [f"example_{number}" for number in "1234"]
 NINE = ["model", "well_posedness", "volterra", "scheme", *EXAMPLES, "recovering_distances"]
 SOLUTION = ["hide-cell"]

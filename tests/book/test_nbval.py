@@ -14,10 +14,10 @@ from nbformat.v4 import new_code_cell, new_notebook
 import data_flow
 from refresh import refresh
 from tests import ROOT
+from tests.book.chapter_runs import CHAPTERS
 
 pytestmark = pytest.mark.slow
 
-CHAPTERS = sorted((ROOT / "book").glob("*.ipynb"))
 OUR_SETTINGS = ["-c", ROOT / "pyproject.toml", "--rootdir", ".", "-n", "0"]
 
 

@@ -1,7 +1,6 @@
 """The chapter "Your own data" follows a reader's files, with nothing changed but one cell."""
 
 import re
-from datetime import datetime
 from pathlib import Path
 
 import nbformat
@@ -9,15 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import bathtub as bt
-from bathtub.data import street_grid
 from tests.book.chapter_runs import BOOK, run, sources
+from tests.book.other_city import with_own_paths, write_files
 
 pytestmark = pytest.mark.slow
 
 CHAPTER, RESULT = "your_own_data", Path("recovered_starts.csv")
-# The other city has trips twice as long, which take half as long again.
-LONGER, SLOWER, MILE = 2, 1.5, 1609.344
 OWN = {
     "counts": 'bt.read_counts("my_counter.csv")',
     "probes": 'bt.read_trips("my_probes.csv")',
@@ -25,35 +21,6 @@ OWN = {
     "other_day": 'bt.read_trips("my_other_day.csv")',
     "same_day": 'bt.read_trips("my_same_day.csv")',
 }
-
-
-def afternoon(name, day):
-    trips = bt.read_trips(street_grid(name))
-    origin = datetime(2019, 6, day, 15)
-    table = {
-        "pickup_time": origin + pd.to_timedelta(SLOWER * trips.start, "s"),
-        "duration_min": SLOWER * trips.duration / 60,
-        "distance_mi": LONGER * trips.distance / MILE,
-        "weight": trips.weight,
-    }
-    return pd.DataFrame(table)
-
-
-def write_files(folder):
-    """Write another city's files, with other dates, intervals, headers and units."""
-    other, same = afternoon("late_103", 3), afternoon("mild_105", 4)
-    trips = bt.read_trips(same)
-    edges = trips.edges("3min")
-    stamps = trips.origin + pd.to_timedelta(edges[:-1], "s")
-    counter = pd.DataFrame({"timestamp": stamps, "count": trips.exit_counts(edges)})
-    tables = {"counter": counter, "probes": same[::10], "other_day": other, "same_day": same}
-    for name, table in tables.items():
-        table.to_csv(folder / f"my_{name}.csv", index=False)
-    return trips
-
-
-def with_own_paths(code):
-    return re.sub(r'"(\w+\.csv)"', r'"my_\1"', code)
 
 
 def edited(**values):

@@ -86,6 +86,18 @@ def test_myst_becomes_plain_markdown(convert, myst, plain):
     assert "\n".join(line for line in lines if line.strip("> ")) == plain
 
 
+def test_a_link_keeps_the_punctuation_of_its_heading(convert):
+    link, _ = convert("[It](here)", "(here)=\n## 1(a): whose, and why?")
+    assert link.source == "[It](#1(a):-whose,-and-why?)"
+
+
+@pytest.mark.parametrize("title", ["Grönwall", "The step $h$", "Call `plot`", "T = 8"])
+def test_a_link_that_would_be_dead_is_refused(convert, title):
+    convert(f"(here)=\n## {title}")
+    with pytest.raises(ConversionError, match="cannot follow a link"):
+        convert(f"(here)=\n## {title}", "[It](here)")
+
+
 def code(source, data=None, **metadata):
     outputs = [new_output("execute_result", data, execution_count=9)] if data else []
     return new_code_cell(source, outputs=outputs, execution_count=9, metadata=metadata)

@@ -9,20 +9,9 @@ from jupyter_client.manager import run_kernel
 from nbformat.v4 import new_code_cell, new_notebook
 
 from refresh import refresh
+from tests.slow_fit import FIT, SLOW_FIT
 
 PATIENCE = 600  # Seconds for a kernel to start, on however busy a machine.
-FIT = """
-import itertools
-from unittest import mock
-
-import numpy as np
-import bathtub as bt
-
-with mock.patch("tqdm.std.time", itertools.count(0, {tick}).__next__):
-    model = bt.Model(10, bt.greenshields(), 1.0)
-    bt.recover_inflow(model, np.arange(20.0), exit_counts=[0] + [1] * 18, progress={progress})
-"""
-SLOW_FIT = FIT.format(tick=60, progress=True)
 
 
 @pytest.mark.parametrize(

@@ -1,28 +1,21 @@
-"""The site and JupyterLab in a real browser, over loopback and file:// only."""
+"""The site in a real browser, over loopback and file:// only."""
 
 import io
-import json
-import os
 import re
-import secrets
-import subprocess
-import sys
 import time
 import unicodedata
 
-import nbformat
 import pytest
 from matplotlib import rc_params_from_file
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
-from chromium import PATIENCE
 from print_book import print_book
-from reader_copies import convert_book
-from tests.site.test_pages import PAGES, ROOT, every_page, parse
+from tests import ROOT
+from tests.site.browsing import load
+from tests.site.pages import PAGES, every_page, parse
 
 pytestmark = [pytest.mark.slow, pytest.mark.everything]
-expect.set_options(timeout=PATIENCE)
 
 STYLE = rc_params_from_file(ROOT / "bathtub/visuals/notebook/book.mplstyle")
 # In pixels: the tick labels as they are drawn, and the least that a phone may shrink them to.
@@ -62,50 +55,6 @@ SHOWS_ITS_LEFT_EDGE = """image => {
     return document.elementFromPoint(left + 2, innerHeight / 2) === image;
 }"""
 FOLDED = ".dropdown p, .sd-dropdown p, details:not(.hide) > summary :is(p, span)"
-NO_RAW_MARKUP = r"""[...document.querySelectorAll(".jp-RenderedMarkdown")].every(cell => {
-    const prose = cell.cloneNode(true);
-    prose.querySelectorAll("code, mjx-container").forEach(part => part.remove());
-    return !/[$`]|\\[a-z]|\*\*|:::|\{[a-z:]+\}/.test(prose.textContent);
-})"""
-EXPLORER = '''
-import matplotlib.pyplot as plt
-from bathtub.visuals import explore, use_style
-
-use_style()
-
-def line(slope=1, colour="red"):
-    """A line."""
-    return plt.plot([0, slope], color=colour)[0].figure
-
-explore(line, slope=[1, 2, 3], colour=["red", "blue"])
-'''
-
-
-def load(page, root, name):
-    page.goto(f"{root}/{name}")
-    page.wait_for_url(lambda url: url != f"{root}/index.html")
-    page.evaluate("window.MathJax?.startup?.promise.then(() => document.fonts.ready)")
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a page of the site, and fail on any error or outside request while it is open."""
-    problems, pages = [], []
-
-    def visit(root, name, **options):
-        page = browser.new_page(**{"reduced_motion": "reduce", **options})
-        page.set_default_timeout(PATIENCE)
-        pages.append(page)
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("console", lambda entry: entry.type == "error" and problems.append(entry.text))
-        page.on("request", lambda r: r.url.startswith((root, "data:")) or problems.append(r.url))
-        load(page, root, name)
-        return page
-
-    yield visit
-    for page in pages:
-        page.close()
-    assert not problems
 
 
 def check_maths(page):
@@ -257,77 +206,3 @@ def test_search_finds_a_chapter_by_the_words_that_readers_use(visit, served, wor
     page = visit(served, f"search.html?q={words}")
     expect(page.locator("#search-results p.search-summary")).to_contain_text("Search finished")
     assert page.locator(f"#search-results a[href^='book/{chapter}.html']").count()
-
-
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    """Start a stock JupyterLab on copies of the readers' notebooks, and one with an explorer."""
-    folder = tmp_path_factory.mktemp("lab")
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(EXPLORER)])
-    notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
-    nbformat.write(notebook, folder / "explorer.ipynb")
-    for name, notebook in convert_book(ROOT, ROOT / "_toc.yml", None).items():
-        nbformat.write(notebook, folder / name)
-    settings = {
-        "labconfig/page_config.json": {"disabledExtensions": {"jupyterlab-myst": True}},
-        # Show all cells at once, and not only those in view.
-        "lab/user-settings/@jupyterlab/notebook-extension/tracker.jupyterlab-settings": {
-            "windowingMode": "none"
-        },
-    }
-    for name, values in settings.items():
-        (folder / name).parent.mkdir(parents=True)
-        (folder / name).write_text(json.dumps(values))
-    token = secrets.token_hex()
-    folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"]
-    folders += ["JUPYTER_CONFIG_PATH", "JUPYTER_PATH"]
-    environment = os.environ | dict.fromkeys(folders, str(folder)) | {"JUPYTER_TOKEN": token}
-    command = [sys.executable, "-m", "jupyterlab", "--ip=127.0.0.1", "--port=0", "--no-browser"]
-    command += ["--allow-root", "--expose-app-in-browser"]
-    # By default JupyterLab asks other hosts for news, updates and extensions.
-    command += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
-    command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    with subprocess.Popen(command, cwd=folder, env=environment) as server:
-        try:
-            while not list(folder.glob("jpserver-*-open.html")) and server.poll() is None:
-                time.sleep(0.1)
-            address = json.loads(next(folder.glob("jpserver-*.json")).read_text())["url"]
-            yield f"{address}lab?reset&token={token}"
-        finally:
-            server.terminate()
-
-
-@pytest.fixture
-def jupyter(browser, lab):
-    with browser.new_page() as page:
-        page.set_default_timeout(PATIENCE)
-        page.goto(lab)
-        page.wait_for_function("window.jupyterapp")
-        page.evaluate("jupyterapp.restored.then(() => null)")
-        yield page
-
-
-def command(page, name, **arguments):
-    script = "([name, options]) => jupyterapp.commands.execute(name, options).then(() => null)"
-    page.evaluate(script, [name, arguments])
-
-
-def open_with_kernel(page, path):
-    command(page, "docmanager:open", path=path)
-    page.wait_for_function(
-        "jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
-    )
-
-
-def test_every_notebook_reads_cleanly_in_stock_jupyterlab(jupyter):
-    for name, notebook in convert_book(ROOT, ROOT / "_toc.yml", None).items():
-        no_kernel = {"shouldStart": False, "canStart": False}
-        command(jupyter, "docmanager:open", path=name, kernelPreference=no_kernel)
-        texts = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
-        cells = jupyter.locator(".jp-MarkdownCell .jp-RenderedMarkdown")
-        expect(cells).to_have_count(len(texts))
-        numbered = sum(text.count(r"\tag{") for text in texts)
-        expect(cells.locator("mjx-labels")).to_have_count(numbered)
-        jupyter.wait_for_function(NO_RAW_MARKUP)
-        assert cells.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0, name
-        jupyter.evaluate("jupyterapp.shell.currentWidget.dispose()")

@@ -7,8 +7,9 @@ import sys
 import nbformat
 import pytest
 
-from tests.site.test_packaging import run
-from tests.site.test_pages import build, parse, write_book
+from tests.site.commands import run
+from tests.site.pages import parse
+from tests.site.small_book import build, write_book
 
 pytestmark = pytest.mark.slow
 

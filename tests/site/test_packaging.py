@@ -1,10 +1,8 @@
 """The lists of dependencies agree, and the package works when installed outside the checkout."""
 
 import json
-import os
 import shlex
 import shutil
-import subprocess
 import sys
 import tarfile
 import tomllib
@@ -22,9 +20,10 @@ from packaging.utils import canonicalize_name
 import bathtub
 from chromium import PATIENCE
 from tests import ROOT
-from tests.book.test_own_data import with_own_paths, write_files
+from tests.book.other_city import with_own_paths, write_files
 from tests.book.test_readme import PAGES_WITH_CODE, snippets
-from tests.site.test_pages import parse
+from tests.site.commands import run
+from tests.site.pages import parse
 
 pytestmark = pytest.mark.slow
 
@@ -100,13 +99,6 @@ def test_the_citation_file_names_this_version_and_the_paper_first():
     assert citation["preferred-citation"]["title"] in (ROOT / "book/references.bib").read_text(
         "utf-8"
     )
-
-
-def run(*command, folder, **variables):
-    environment = os.environ | variables
-    result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
 
 
 @in_a_checkout

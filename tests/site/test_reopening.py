@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from bathtub.visuals import explore
 from bathtub.visuals.notebook.live import REMEDY
-from tests.site.test_browser import command, jupyter, lab, open_with_kernel  # noqa: F401
+from tests.site.browsing import command, open_with_kernel
 
 pytestmark = [pytest.mark.slow, pytest.mark.everything]
 
@@ -35,7 +35,7 @@ def path(request):
 
 
 @pytest.fixture
-def page(jupyter, path):  # noqa: F811
+def page(jupyter, path):
     """JupyterLab, with a notebook that was run, and saved with its slider moved to 2."""
     notebook = read(jupyter, "explorer.ipynb")
     write(jupyter, path, notebook)

@@ -12,8 +12,8 @@ from scipy import stats
 import bathtub as bt
 import chromium
 from bathtub.paper import EXAMPLES, add_noise
-from tests.site.test_browser import visit  # noqa: F401
-from tests.site.test_pages import ROOT, parse
+from tests import ROOT
+from tests.site.pages import parse
 
 pytestmark = [
     pytest.mark.slow,
@@ -35,7 +35,7 @@ ON_SHOW = """() => [
 
 
 @pytest.fixture
-def open_page(visit):  # noqa: F811
+def open_page(visit):
     return lambda **options: visit(FOLDER.parent.as_uri(), "try_it/index.html", **options)
 
 
@@ -164,7 +164,7 @@ def touch(page, *frames):
 @pytest.mark.parametrize(
     ("first", "second"), [(30, 80), (30, -30), (-30, 30)], ids=["both on", "first on", "second on"]
 )
-def test_one_finger_draws_but_two_only_zoom(visit, site, name, first, second):  # noqa: F811
+def test_one_finger_draws_but_two_only_zoom(visit, site, name, first, second):
     """The fingers land so many pixels below the top of the plot."""
     page = visit(site.as_uri(), f"{name}.html", **PHONE, is_mobile=True)
     inner = page.frames[-1]
@@ -299,7 +299,7 @@ def change_the_controls(page):
 
 
 @pytest.mark.parametrize("embedded", [False, True], ids=["alone", "in the chapter"])
-def test_a_page_that_is_loaded_again_resets_its_controls_with_its_picture(visit, site, embedded):  # noqa: F811
+def test_a_page_that_is_loaded_again_resets_its_controls_with_its_picture(visit, site, embedded):
     page = visit(site.as_uri(), "book/model.html")
     page.goto(f"{site.as_uri()}/{'book/try_it' if embedded else '_static/try_it/index'}.html")
     fresh = page.frames[-1].evaluate(ON_SHOW)
@@ -364,7 +364,7 @@ def test_from_a_clone_each_link_opens_an_answer_that_names_a_real_section(open_p
 
 
 @pytest.mark.parametrize("folder", ["site", "book"])
-def test_on_the_site_each_link_leads_to_its_section(visit, site, tmp_path, folder):  # noqa: F811
+def test_on_the_site_each_link_leads_to_its_section(visit, site, tmp_path, folder):
     """In a folder named ``book``, the live page has the same address as in a clone."""
     root = tmp_path / folder
     root.symlink_to(site)
@@ -382,7 +382,7 @@ def test_on_the_site_each_link_leads_to_its_section(visit, site, tmp_path, folde
     assert page.evaluate(targets) == embedded
 
 
-def test_the_chapter_shows_the_whole_page_in_its_theme_and_links_leave_it(visit, site):  # noqa: F811
+def test_the_chapter_shows_the_whole_page_in_its_theme_and_links_leave_it(visit, site):
     page = visit(site.as_uri(), "book/try_it.html", **PHONE)
     inner = page.locator("iframe.live").element_handle().content_frame()
     inner.wait_for_function("innerHeight === document.body.offsetHeight")

@@ -1,4 +1,4 @@
-"""Each link to a place in the readers' notebooks leads there in JupyterLab."""
+"""The readers' notebooks read cleanly in JupyterLab, and each link leads to its place."""
 
 import re
 
@@ -6,25 +6,32 @@ import pytest
 from playwright.sync_api import expect
 
 from chromium import PATIENCE
-from plain_markdown import ConversionError
 from reader_copies import ROOT, convert_book
-from tests.book.test_reader_copies import convert  # noqa: F401
-from tests.site.test_browser import command, jupyter, lab  # noqa: F401
+from tests.site.browsing import command
+
+pytestmark = [pytest.mark.slow, pytest.mark.everything]
 
 # Milliseconds for each click. A page that is still being laid out may move on after the first.
 WAITS = [5_000, 20_000, PATIENCE]
+NO_RAW_MARKUP = r"""[...document.querySelectorAll(".jp-RenderedMarkdown")].every(cell => {
+    const prose = cell.cloneNode(true);
+    prose.querySelectorAll("code, mjx-container").forEach(part => part.remove());
+    return !/[$`]|\\[a-z]|\*\*|:::|\{[a-z:]+\}/.test(prose.textContent);
+})"""
 
 
-def test_a_link_keeps_the_punctuation_of_its_heading(convert):  # noqa: F811
-    link, _ = convert("[It](here)", "(here)=\n## 1(a): whose, and why?")
-    assert link.source == "[It](#1(a):-whose,-and-why?)"
-
-
-@pytest.mark.parametrize("title", ["Grönwall", "The step $h$", "Call `plot`", "T = 8"])
-def test_a_link_that_would_be_dead_is_refused(convert, title):  # noqa: F811
-    convert(f"(here)=\n## {title}")
-    with pytest.raises(ConversionError, match="cannot follow a link"):
-        convert(f"(here)=\n## {title}", "[It](here)")
+def test_every_notebook_reads_cleanly_in_stock_jupyterlab(jupyter):
+    for name, notebook in convert_book(ROOT, ROOT / "_toc.yml", None).items():
+        no_kernel = {"shouldStart": False, "canStart": False}
+        command(jupyter, "docmanager:open", path=name, kernelPreference=no_kernel)
+        texts = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
+        cells = jupyter.locator(".jp-MarkdownCell .jp-RenderedMarkdown")
+        expect(cells).to_have_count(len(texts))
+        numbered = sum(text.count(r"\tag{") for text in texts)
+        expect(cells.locator("mjx-labels")).to_have_count(numbered)
+        jupyter.wait_for_function(NO_RAW_MARKUP)
+        assert cells.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0, name
+        jupyter.evaluate("jupyterapp.shell.currentWidget.dispose()")
 
 
 def links_to_places(notebook):
@@ -51,9 +58,7 @@ def arrives(page, name, link, wait):
     return True
 
 
-@pytest.mark.slow
-@pytest.mark.everything
-def test_a_click_on_each_link_brings_its_place_into_view(jupyter):  # noqa: F811
+def test_a_click_on_each_link_brings_its_place_into_view(jupyter):
     book = convert_book(ROOT, ROOT / "_toc.yml", None)
     links = [(name, link) for name in book for link in links_to_places(book[name])]
     assert any("#Only-counts" in link for _, link in links)
