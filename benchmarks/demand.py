@@ -32,13 +32,13 @@ def mean_of(distances):
     return np.trapezoid(1 - distances.cumulative, distances.edges)
 
 
-def from_the_model(name, law):
+def from_the_model(name, law, seeds=SEEDS):
     run = bt.simulate(
         bt.Model(20, bt.greenshields(30, 120), law), rush_hour, HORIZON, INTERVAL / FINER
     )
     t, truth = run.t[::FINER], np.diff(run.started[::FINER]) / INTERVAL
     draws = []
-    for seed in SEEDS:
+    for seed in seeds:
         random = np.random.default_rng(seed)
         exact = np.diff(run.finished[::FINER]), run.speed[::FINER]
         counts, speed = (x * random.normal(1, NOISE, x.size) for x in exact)
@@ -100,9 +100,14 @@ def summary(name, draws):
     }
 
 
+def sample():
+    """Score the first draw of the noise on one law."""
+    return from_the_model("gamma", LAWS["gamma"], SEEDS[:1])["median"]
+
+
 def main():
     rows = [from_the_model(name, law) for name, law in LAWS.items()] + [on_the_grid()]
-    save("demand", {"rows": rows})
+    save("demand", {"rows": rows, "sample": sample()})
     for kind in ("median", "worst"):
         print(kind, table([{"distances": row["distances"]} | row[kind] for row in rows]), sep="\n")
 

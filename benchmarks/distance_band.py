@@ -78,10 +78,10 @@ def where_the_trips_are(estimate, law, farthest=np.inf):
     }
 
 
-def score_city(family, seed):
+def score_city(family, seed, ways=KNOWN_INFLOW | UNKNOWN_INFLOW):
     case, runs = city(family, seed), []
     law = case.model.distances
-    for data, recover in (KNOWN_INFLOW | UNKNOWN_INFLOW).items():
+    for data, recover in ways.items():
         with warnings.catch_warnings(record=True, action="always") as said:
             estimate = recover(case)
         shortest = law.cdf(estimate.edges[1]) / estimate.edges[1]
@@ -111,13 +111,19 @@ def tables(runs):
     return by | {"all": [summary("all", runs)]}
 
 
+def sample():
+    """Score the first city on one kind of data."""
+    data = "counts of 100,000 trips"
+    return score_city("exponential", SEEDS[0], {data: KNOWN_INFLOW[data]})[0]
+
+
 def main():
     with Pool() as pool:
         scores = pool.starmap(score_city, zip(cycle(ALL_FAMILIES), SEEDS), chunksize=1)
     runs = pd.DataFrame(sum(scores, []))
     known = runs["data"].isin(KNOWN_INFLOW)
     results = {"recover_distances": tables(runs[known]), "recover_demand": tables(runs[~known])}
-    save("distance_band", results)
+    save("distance_band", results | {"sample": sample()})
     for call, parts in results.items():
         print(call, table(sum(parts.values(), [])), sep="\n")
 

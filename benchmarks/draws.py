@@ -96,6 +96,12 @@ def cost(hours):
     return {"cells": counts.size, "ratio": drawn / plain}
 
 
+def sample():
+    """Score the first run on the model."""
+    _, scores = next(on_the_model())
+    return scores
+
+
 def main():
     runs = {}
     for name, scores in (*on_the_model(), *on_sparse_counts(), *on_the_grid()):
@@ -106,7 +112,7 @@ def main():
         for name, scores in runs.items()
     ]
     costs = [cost(hours) for hours in (2, 24, 24 * 7, 24 * 60)]
-    save("draws", {"rows": rows, "costs": costs})
+    save("draws", {"rows": rows, "costs": costs, "sample": sample()})
     print(table(rows), table(costs), sep="\n")
 
 

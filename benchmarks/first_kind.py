@@ -1,7 +1,7 @@
 """Recovering phi in Example 3: our two methods against ``inteq``, a general Volterra solver."""
 
 import warnings
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -12,9 +12,6 @@ from bathtub.visuals import table
 
 from .measure import save, timed
 
-with warnings.catch_warnings(action="ignore", category=SyntaxWarning):
-    from inteq import SolveVolterra
-
 EXAMPLE = EXAMPLES["3"]
 MODEL = EXAMPLE.model
 SEEDS = range(5)
@@ -22,6 +19,8 @@ SEEDS = range(5)
 
 def with_inteq(t: np.ndarray, k: np.ndarray, step: float, rule: str) -> tuple[np.ndarray, ...]:
     """What a user can do without this package: find the odometer, then call ``inteq``."""
+    with warnings.catch_warnings(action="ignore", category=SyntaxWarning):
+        from inteq import SolveVolterra
 
     def change(time: float, state: np.ndarray) -> list[float]:
         speed = 1 - state[0] / MODEL.lane_length
@@ -53,29 +52,40 @@ def rms_error(edges: np.ndarray, values: np.ndarray, *, or_at_nodes: bool) -> fl
     return min(np.sqrt(np.mean((values - truth) ** 2)) for truth in truths)
 
 
-def main() -> None:
+SOLVERS = {
+    "inteq, midpoint": partial(with_inteq, rule="midpoint"),
+    "inteq, trapezoid": partial(with_inteq, rule="trapezoid"),
+    "explicit": partial(with_bathtub, method="explicit"),
+    "regularized": partial(with_bathtub, method="regularized"),
+}
+
+
+@cache
+def records() -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    """Return the times, the exact exit density, and its noisy copies."""
     run = EXAMPLE.simulate(0.002)
     t, exact = run.t[::5], run.exit_density[::5]
-    noisy = [add_noise(exact, EXAMPLE.noise, seed) for seed in SEEDS]
-    solvers = {
-        "inteq, midpoint": partial(with_inteq, rule="midpoint"),
-        "inteq, trapezoid": partial(with_inteq, rule="trapezoid"),
-        "explicit": partial(with_bathtub, method="explicit"),
-        "regularized": partial(with_bathtub, method="regularized"),
+    return t, exact, [add_noise(exact, EXAMPLE.noise, seed) for seed in SEEDS]
+
+
+def errors(name: str, step: float) -> dict[str, float]:
+    (t, exact, noisy), solve = records(), SOLVERS[name]
+    error = partial(rms_error, or_at_nodes=name.startswith("inteq"))
+    return {
+        "error, exact data": error(*solve(t, exact, step)),
+        "error, noisy data": np.median([error(*solve(t, k, step)) for k in noisy]),
     }
-    rows = []
-    for step in (0.05, 0.2):
-        for name, solve in solvers.items():
-            error = partial(rms_error, or_at_nodes=name.startswith("inteq"))
-            rows.append(
-                {
-                    "method": name,
-                    "step": step,
-                    "error, exact data": error(*solve(t, exact, step)),
-                    "error, noisy data": np.median([error(*solve(t, k, step)) for k in noisy]),
-                    "seconds": timed(partial(solve, t, noisy[0], step))[0],
-                }
-            )
+
+
+def main() -> None:
+    t, _, noisy = records()
+    rows = [
+        {"method": name, "step": step}
+        | errors(name, step)
+        | {"seconds": timed(partial(solve, t, noisy[0], step))[0]}
+        for step in (0.05, 0.2)
+        for name, solve in SOLVERS.items()
+    ]
     save("first_kind", {"rows": rows})
     print(table(rows))
 

@@ -7,7 +7,7 @@ and does not search the inflow for pulses.
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy import stats
@@ -44,16 +44,24 @@ def cheapest(points: list[dict], target: float, error: str = "error") -> dict:
     return next(p for n, p in enumerate(usable) if all(q[error] <= target for q in usable[n:]))
 
 
+@cache
+def reference(label: str) -> bt.Run:
+    return EXAMPLES[label].simulate(1e-3)
+
+
+def example_errors(label: str, run: bt.Run) -> dict[str, float | None]:
+    fine = reference(label)
+    errors = abs(run.exit_density - np.interp(run.t, fine.t, fine.exit_density))
+    every, rest = divmod(run.t.size - 1, SHARED_INTERVALS)
+    return {"error": errors.max(), "shared error": None if rest else errors[::every].max()}
+
+
 def example_points(label: str) -> dict[str, list[dict]]:
     example = EXAMPLES[label]
-    reference = example.simulate(1e-3)
 
     def point(step: float, method: str) -> dict:
         seconds, run = timed(partial(example.simulate, step, method))
-        errors = abs(run.exit_density - np.interp(run.t, reference.t, reference.exit_density))
-        every, rest = divmod(run.t.size - 1, SHARED_INTERVALS)
-        shared = None if rest else errors[::every].max()
-        return {"step": step, "seconds": seconds, "error": errors.max(), "shared error": shared}
+        return {"step": step, "seconds": seconds} | example_errors(label, run)
 
     return {
         "upwind": [point(mesh, "upwind") for mesh in UPWIND_MESHES],

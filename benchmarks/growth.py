@@ -42,6 +42,13 @@ def jobs(distances: object, horizon: float, step: float) -> dict[str, partial]:
     return work
 
 
+def sample() -> dict[str, float]:
+    """Return what the two timed calls compute, up to the end of the morning's rush hour."""
+    run, found = (work() for work in jobs(DISTANCES["bounded"], DAY / 2, STEP).values())
+    errors = found.values - np.diff(run.started) / STEP
+    return {"most active trips": run.active.max(), "largest error": abs(errors).max()}
+
+
 def main() -> None:
     rows = []
     for name, distances in DISTANCES.items():
@@ -62,7 +69,7 @@ def main() -> None:
                 }
             )
     week = {call: timed(work)[0] for call, work in jobs(DISTANCES["bounded"], 7 * DAY, 10).items()}
-    save("growth", {"ten days against one": rows, "a week at 10 s": week})
+    save("growth", {"ten days against one": rows, "a week at 10 s": week, "sample": sample()})
     print(table(rows), f"Seconds for a week at 10 s: {week}", sep="\n")
 
 

@@ -79,9 +79,13 @@ def bike_days(folder):
     return [day for day in days if len(day.trips) >= FEWEST_RIDES]
 
 
-def main(folder):
+def road_race(folder):
     runners = replace(bt.read_trips(folder / RACE, time_unit="s"), horizon=RACE_HORIZON)
-    race = Day("2005", runners, runners, 120)
+    return Day("2005", runners, runners, 120)
+
+
+def main(folder):
+    race = road_race(folder)
     sets = {}
     for name, days, share, seeds in (
         ("Road race", [race], 0.05, PROBE_SEEDS),
@@ -95,7 +99,7 @@ def main(folder):
     known = real_traffic.read_days(folder)
     cuts = {name: score_cuts(known[name], STOPS[name], FIRST_CUT_SEED) for name in STOPS}
     by_minute = [
-        recover(replace(race, step=60), None, probes=runners.sample(0.05, seed))[1]
+        recover(replace(race, step=60), None, probes=race.trips.sample(0.05, seed))[1]
         for seed in PROBE_SEEDS
     ]
     finer = {key: max(run[key] for run in by_minute) for key in ("seconds", "failed")}

@@ -44,12 +44,16 @@ def peak_bytes(work: Callable[[], Any]) -> int:
 
 
 def save(name: str, results: dict[str, Any]) -> None:
-    """Store the results, to four significant digits and with the machine's kind."""
+    """Store the results, to four significant digits and with the machine's kind.
+
+    ``tests/book/test_stored_benchmarks.py`` recomputes a cheap part of each file. A benchmark whose
+    rows are all timings, or all pool many runs, stores the result of its ``sample()`` for that.
+    """
     machine = (
         f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, "
         f"NumPy {np.__version__}, SciPy {scipy.__version__}"
     )
-    text = json.dumps({"machine": machine} | results)
+    text = json.dumps({"machine": machine} | results, default=np.generic.item)
     rounded = json.loads(text, parse_float=lambda digits: float(f"{float(digits):.4g}"))
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / f"{name}.json").write_text(json.dumps(rounded, indent=1) + "\n")

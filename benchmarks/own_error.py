@@ -117,6 +117,15 @@ def growth(step=10 / 3600, samples=5_000):
     return time_ratio(long, short)
 
 
+def sample():
+    """Score each method on one city that all of them can take, at the step that it chooses."""
+    case = city("uniform", SEEDS[0])
+    return {
+        name: attempt(case, solve, "auto")
+        for name, (solve, _) in methods(case, *case.observe(EVERY, NOISES[1])).items()
+    }
+
+
 def main():
     with Pool() as pool:
         scores = sum(pool.starmap(score_city, product(FAMILIES, SEEDS), chunksize=1), [])
@@ -125,7 +134,8 @@ def main():
     rows.append(summary("all", scores))
     with warnings.catch_warnings(action="ignore"):
         timings = {"cost": costs(), "ten times the record": growth()}
-    save("own_error", {"cities": len(FAMILIES) * len(SEEDS), "rows": rows} | timings)
+    results = {"cities": len(FAMILIES) * len(SEEDS), "rows": rows, "sample": sample()}
+    save("own_error", results | timings)
     print(table(rows), timings, sep="\n")
 
 

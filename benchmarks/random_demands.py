@@ -10,7 +10,7 @@ from bathtub.visuals import table
 from .cut_records import PROBES, as_known_at
 from .measure import save
 from .random_days import DEMANDS, NETWORKS, SPAN, random_day, stadium
-from .scoring import ENOUGH, fit, score_set
+from .scoring import ENOUGH, fit, recover, score_set
 
 # Fixed before they were scored. The fit was designed on other seeds.
 SEEDS = range(400, 405)
@@ -35,6 +35,13 @@ def verdicts(day, seed):
             yield (record, data), covered, said
 
 
+def sample():
+    """Score the first day of two peaks in the city, from its probes."""
+    day = random_day("city", "two peaks", SEEDS[0])
+    _, row = recover(day, None, probes=day.trips.sample(PROBES, SEEDS[0]))
+    return {key: row[key] for key in ("bathtub", "half-width", "peak", "total", "any warning")}
+
+
 def main():
     tally = defaultdict(lambda: dict.fromkeys(("runs", "cover", "warn", "silent misses"), 0))
     for network, demand, seed in product(NETWORKS, DEMANDS, SEEDS):
@@ -46,7 +53,7 @@ def main():
     print(table(rows))
     pulses = score_set([stadium(seed) for seed in SEEDS], PROBES, SEEDS[:2], with_r=False)
     del pulses["runs"]
-    save("random_demands", {"rows": rows, "stadium": pulses})
+    save("random_demands", {"rows": rows, "stadium": pulses, "sample": sample()})
 
 
 if __name__ == "__main__":

@@ -32,9 +32,13 @@ def each_from_the_other(names, pair, step):
     return [Day(names[n], pair[n], pair[1 - n], step) for n in (0, 1)]
 
 
-def read_days(folder):
+def san_pablo(folder):
     roads = [bt.read_trips(folder / name, time_unit="s") for name in SAN_PABLO]
     roads = [trips.between(trips.start.min() // 120 * 120, trips.horizon) for trips in roads]
+    return each_from_the_other(("18 November 1997", "20 November 1997"), roads, 120)
+
+
+def read_days(folder):
     cities = [bt.read_trips(folder / name, time_unit="s") for name in BOLOGNA]
     cities = [replace(trips, horizon=BOLOGNA_HORIZON) for trips in cities]
     year = bt.read_trips(folder / HOUSTON)
@@ -42,7 +46,7 @@ def read_days(folder):
     hour = bt.read_trips(folder / NEW_YORK, window=("2015-01-10 00:00", "2015-01-10 01:00"))
     tuesday, friday = each_from_the_other(("1 March 2022", "1 April 2022"), taxis, 900)
     return {
-        "San Pablo": each_from_the_other(("18 November 1997", "20 November 1997"), roads, 120),
+        "San Pablo": san_pablo(folder),
         "Bologna": each_from_the_other(("seed 1", "seed 2"), cities, 120),
         "Houston": [
             Day(

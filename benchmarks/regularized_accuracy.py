@@ -63,11 +63,11 @@ def summary(case: str, draws: list[dict[str, float]]) -> dict[str, Any]:
     )
 
 
-def inflow(label: str) -> dict[str, Any]:
+def inflow(label: str, seeds: range = SEEDS) -> dict[str, Any]:
     example = EXAMPLES[label]
     t, exact = observe(label, SAMPLES)
     truth, draws, explicit = example.mean_inflow(t), [], []
-    for seed in tqdm(SEEDS, label, leave=False):
+    for seed in tqdm(seeds, label, leave=False):
         k = add_noise(exact, example.noise, seed)
         estimate = bt.recover_inflow(example.model, t, k, progress=False)
         draws.append(scores(estimate, truth))
@@ -115,6 +115,11 @@ def distances(case: str, example: Example, relative_noise: float | None = None) 
     return summary(case, draws)
 
 
+def sample() -> dict[str, Any]:
+    """Score one example on the first draw of the noise."""
+    return inflow("2a", SEEDS[:1])
+
+
 def main() -> None:
     steady = EXAMPLES["4b"]
     rush = {
@@ -127,7 +132,7 @@ def main() -> None:
         "distances": [distances(label, EXAMPLES[label]) for label in ("4a", "4b")]
         + [distances(name, example, 1e-3) for name, example in rush.items()],
     }
-    save("regularized_accuracy", results)
+    save("regularized_accuracy", results | {"sample": sample()})
     for name, rows in results.items():
         print(name, table(rows), sep="\n")
 

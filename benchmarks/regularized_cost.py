@@ -10,7 +10,7 @@ from bathtub.paper.examples import EXAMPLES, add_noise
 from bathtub.visuals import table
 
 from . import back_projection
-from .growth import DAY, DISTANCES, STEP, demand
+from .growth import DAY, DISTANCES, STEP, city, demand
 from .measure import save, time_ratio, timed
 from .regularized_accuracy import SAMPLES, sampled
 
@@ -31,36 +31,47 @@ RIVAL_DELAYS = 0.999
 IN_A_ROW = 20
 
 
+class Record:
+    """So many days of counts in a city, with the true inflow and the mean speed."""
+
+    def __init__(self, name: str, days: int) -> None:
+        self.model = city(DISTANCES[name])
+        run = bt.simulate(self.model, demand, days * DAY, STEP / 3)
+        self.t, self.truth = run.t[::3], np.diff(run.started[::3]) / STEP
+        self.counts = np.random.default_rng(0).poisson(np.diff(run.finished[::3]))
+        self.speed = np.average(run.speed, weights=run.active)
+
+    def fit(self) -> bt.Estimate:
+        return bt.recover_inflow(self.model, self.t, exit_counts=self.counts, progress=False)
+
+    def error(self, inflow: np.ndarray) -> float:
+        return np.sqrt(np.mean((inflow - self.truth) ** 2)) / self.truth.mean()
+
+    def scores(self, estimate: bt.Estimate) -> dict[str, float]:
+        covered = (estimate.lower <= self.truth) & (self.truth <= estimate.upper)
+        return {"error": self.error(estimate.values), "coverage": covered.mean()}
+
+
 def cost(name: str, days: int) -> dict[str, float]:
     import resource  # not on Windows
 
-    model = bt.Model(250_000, bt.greenshields(14, 0.14), DISTANCES[name])
-    run = bt.simulate(model, demand, days * DAY, STEP / 3)
-    t, truth = run.t[::3], np.diff(run.started[::3]) / STEP
-    counts = np.random.default_rng(0).poisson(np.diff(run.finished[::3]))
-    speed = np.average(run.speed, weights=run.active)
-    del run
+    record = Record(name, days)
+    model, speed = record.model, record.speed
     forward = timed(partial(bt.simulate, model, demand, days * DAY, STEP, tolerance=np.inf), 2)[0]
-    work = partial(bt.recover_inflow, model, t, exit_counts=counts, progress=False)
-    seconds, estimate = timed(work, 5)
+    seconds, estimate = timed(record.fit, 5)
     assert estimate.converged and estimate.explained
-
-    def error(inflow: np.ndarray) -> float:
-        return np.sqrt(np.mean((inflow - truth) ** 2)) / truth.mean()
-
     row = {
         "seconds": seconds,
         "forward runs": seconds / forward,
         "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
-        "error": error(estimate.values),
-        "coverage": np.mean((estimate.lower <= truth) & (truth <= estimate.upper)),
-    }
+    } | record.scores(estimate)
     if days <= RIVAL_DAYS and back_projection.available():
         law = model.distances
         lags = np.arange(-0.5, law.ppf(RIVAL_DELAYS) / (speed * STEP) + 1)
         delays = np.diff(law.cdf(lags * speed * STEP))
-        (tried,) = back_projection.back_project([(counts, delays / delays.sum())], RIVAL_SMOOTHINGS)
-        best, rival_seconds = min((error(starts / STEP), seconds) for seconds, starts in tried)
+        problem = record.counts, delays / delays.sum()
+        (tried,) = back_projection.back_project([problem], RIVAL_SMOOTHINGS)
+        best, rival_seconds = min((record.error(starts / STEP), took) for took, starts in tried)
         row |= {"backprojNP error": best, "backprojNP seconds": rival_seconds}
     return row
 

@@ -54,9 +54,14 @@ def summary(peak, step, seeds):
     return {"peak": peak, "step": step, "runs": len(runs)} | means | {"worst error": worst}
 
 
+def sample():
+    """Score the first day."""
+    return score(PEAKS[0], STEPS[0], SEEDS[0])
+
+
 def main():
     rows = [summary(peak, step, SEEDS) for peak, step in product(PEAKS, STEPS)]
-    save("small_counts", {"rows": rows})
+    save("small_counts", {"rows": rows, "sample": sample()})
     print(table(rows))
 
 

@@ -36,31 +36,42 @@ def predicted_hours(model, estimate, inflow):
     return np.trapezoid(run.active, run.t) / HOUR, bool(caught)
 
 
+def recovered(model, trips):
+    edges, probes = np.arange(0, DEMAND_SECONDS + 1, STEP), trips.sample(PROBES, PROBE_SEED)
+    return fit(model, edges, trips.exit_counts(edges), probes=probes, draws=DRAWS)[0]
+
+
+def predictions(model, estimate, change):
+    """Return the part of a row that needs no run of UXsim."""
+    inflow = change.of_inflow(estimate.values)
+    hours, warned = predicted_hours(model.by_durations, estimate, inflow)
+    drawn = [
+        predicted_hours(model.by_durations, estimate, change.of_inflow(draw))[0]
+        for draw in estimate.draws
+    ]
+    return {
+        "distances": predicted_hours(model, estimate, inflow)[0],
+        "durations": hours,
+        "band": np.quantile(drawn, BAND).tolist(),
+        "warned": warned,
+    }
+
+
 def morning(model, peak, seed):
     """Yield a row for each change."""
     trips = bt.read_trips(table_of(peak, seed))
-    edges, probes = np.arange(0, DEMAND_SECONDS + 1, STEP), trips.sample(PROBES, PROBE_SEED)
-    estimate, _ = fit(model, edges, trips.exit_counts(edges), probes=probes, draws=DRAWS)
-    laws = {"distances": model, "durations": model.by_durations}
+    estimate = recovered(model, trips)
     for name, change in CHANGES.items():
-        inflow, changed = change.of_inflow(estimate.values), changed_morning(peak, seed, name)
-        hours = {law: predicted_hours(laws[law], estimate, inflow) for law in laws}
-        drawn = [
-            predicted_hours(laws["durations"], estimate, change.of_inflow(draw))[0]
-            for draw in estimate.draws
-        ]
+        changed = changed_morning(peak, seed, name)
         yield {
             "morning": f"{peak}_{seed}",
             "change": name,
             "recorded": recorded_hours(trips),
             "UXsim": recorded_hours(changed),
             "locked up": not changed.finished.all(),
-            **{law: total for law, (total, _) in hours.items()},
             # Without congestion each trip lasts as long as before. This guess knows how long.
             "no congestion": recorded_hours(trips) * changed.weight.sum() / trips.weight.sum(),
-            "band": np.quantile(drawn, BAND).tolist(),
-            "warned": hours["durations"][1],
-        }
+        } | predictions(model, estimate, change)
 
 
 def main():
