@@ -23,8 +23,6 @@ FIELDS = (
     *("place", "statement", "change", "measure", "value"),
     *("criterion", "verdict", "expected", "chapter"),
 )
-# These follow the released columns, so that a program that reads by position still works.
-CONTROL_FIELDS = ("section", "kind", "control", "control_value", "illustration")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -79,7 +77,7 @@ def reproduce(folder: Path, overwrite: bool) -> int:
             progress.update()
 
     print(terminal_report(claims))
-    files[REPORT] = as_csv([FIELDS + CONTROL_FIELDS, *map(_row, claims)])
+    files[REPORT] = as_csv([(*FIELDS, "section", "control", "control_value"), *map(_row, claims)])
     for name, content in files.items():
         if overwrite:  # unlinking first spares the file that a link points to
             (folder / name).unlink(missing_ok=True)
@@ -95,7 +93,7 @@ def _compare_with_book(claims: list[Claim]) -> int:
     differing = [claim for claim in claims if claim.verdict != claim.expected]
     for c in differing:
         print(f"{c.place}: {c.statement}: {c.verdict}; the book has {c.expected}.", file=sys.stderr)
-    blind = [claim for claim in claims if claim.is_check and not claim.control_works]
+    blind = [claim for claim in claims if not claim.control_works]
     for c in blind:
         print(f"{c.place}: {c.statement}: its control does not work.", file=sys.stderr)
     print(f"Verdicts that differ from the book's: {len(differing)}.")
@@ -104,10 +102,8 @@ def _compare_with_book(claims: list[Claim]) -> int:
 
 
 def _row(claim: Claim) -> list[object]:
-    row = [*(getattr(claim, field) for field in FIELDS), section_of(claim)]
-    if claim.control is None:
-        return [*row, "illustration", "", "", claim.illustration]
-    return [*row, "check", claim.control.name, claim.control.value, ""]
+    own = [getattr(claim, field) for field in FIELDS]
+    return [*own, section_of(claim), claim.control.name, claim.control.value]
 
 
 def _prepare(folder: Path, names: list[str], overwrite: bool) -> None:

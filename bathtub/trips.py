@@ -15,7 +15,6 @@ from .units import METRES, UNKNOWN, Units, as_units
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Trips"]
 
 MAY_LACK = 0.1  # the share of a last interval that may lie past the horizon
 

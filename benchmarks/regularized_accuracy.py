@@ -9,10 +9,11 @@ from tqdm import tqdm
 
 import bathtub as bt
 from bathtub.paper.examples import EXAMPLES, Example, add_noise
-from bathtub.paper.experiments import fairest_reading, filtered_distances, observe, on_cells
+from bathtub.paper.experiments import observe, on_cells
 from bathtub.visuals import table
 
 from .distance_band import where_the_trips_are
+from .filtered_scheme import fairest_reading, filtered_distances
 from .measure import save
 
 SEEDS = range(20)

@@ -3,6 +3,4 @@
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-SHARED = (
-    ROOT.parent / "shared"
-)  # Records from outside the project. Tests skip without them.
+SHARED = ROOT.parent / "shared"  # Records from outside the project. Tests skip without them.

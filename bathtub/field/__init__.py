@@ -1,8 +1,7 @@
 """From trips to a calibrated model, and from an estimate to its score."""
 
-from ..reading import read_trips
 from . import saved_parts  # noqa: F401  Lets files hold calibrated models.
 from .calibration import CalibratedModel, calibrate
 from .comparison import Comparison, compare_starts
 
-__all__ = ["CalibratedModel", "Comparison", "calibrate", "compare_starts", "read_trips"]
+__all__ = ["CalibratedModel", "Comparison", "calibrate", "compare_starts"]

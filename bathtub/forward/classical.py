@@ -16,8 +16,6 @@ from ..demand.inflow import cumulative_inflow
 from ..demand.tabulation import BRIEFEST
 from ..model import Model
 
-__all__ = ["equal_lengths", "vickrey"]
-
 ACCURATE = {"rtol": 1e-11, "atol": 1e-13}
 # A step goes at most halfway to this many knots ahead in the table of the inflow.
 KNOTS_AHEAD = 10

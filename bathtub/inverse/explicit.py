@@ -8,8 +8,6 @@ from ..demand.cohorts import Cohorts
 from ..forward.initial import InitialTrips
 from ..model import Model
 
-__all__ = ["explicit_inflow"]
-
 MAX_SAMPLES = 200_000
 # Steps kept past the longest trip: one to see a jump of phi there, and one for rounding.
 MARGIN = 2

@@ -17,8 +17,6 @@ from .direct import check_start, remedy, run_scheme
 from .explicit import MAX_SAMPLES
 from .own_error import large_error
 
-__all__ = ["delay_scheme", "solve_delay_equation"]
-
 
 def delay_scheme(model: Model, t: Array, k: Array, longest: float) -> tuple[Array, Array]:
     r"""Return :math:`f_n` and :math:`\delta_n` for distances uniform between 0 and ``longest``.

@@ -7,8 +7,6 @@ from ..checks import Array
 from ..forward.initial import InitialTrips
 from ..model import Model
 
-__all__ = ["integrate_traffic", "solve_first_kind"]
-
 MAX_CELLS = 200_000
 # An f(0) below this share of the inflow's peak is zero but for rounding.
 ZERO_INFLOW = 1e-9
@@ -25,13 +23,7 @@ def integrate_traffic(model: Model, t: Array, k: Array, f: Array) -> tuple[Array
 
 
 def solve_first_kind(weights: Array, data: Array) -> Array:
-    r"""Step two: solve :math:`\sum_{l \le j} \text{weights}_{j-l}\, \phi_l = \text{data}_j`.
-
-    Examples
-    --------
-    >>> solve_first_kind(np.array([2.0, 1.0]), np.array([2.0, 7.0]))
-    array([1., 3.])
-    """
+    r"""Step two: solve :math:`\sum_{l \le j} \text{weights}_{j-l}\, \phi_l = \text{data}_j`."""
     phi = np.zeros(data.size)
     for j in range(data.size):
         phi[j] = (data[j] - weights[j:0:-1] @ phi[:j]) / weights[0]

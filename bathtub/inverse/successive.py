@@ -17,8 +17,6 @@ from ..model import Model
 from ..results import Estimate
 from .direct import SMALLEST_DIVISOR, density_at_zero
 
-__all__ = ["delayed_map", "smooth_map"]
-
 MAX_SMOOTH_SAMPLES, MAX_UNIFORM_SAMPLES, MAX_ITERATIONS = 2_001, 100_001, 200
 # The iterates have settled when they change by this share, a little above their rounding error.
 SETTLED = 1e-11

@@ -1,16 +1,7 @@
 """The paper's examples, and the checks of its claims."""
 
 from .claims import Claim, Control
-from .examples import EXAMPLES, Example, add_noise, moving_gaussian
+from .examples import EXAMPLES, Example, add_noise
 from .report import by_section, check_claims
 
-__all__ = [
-    "EXAMPLES",
-    "Claim",
-    "Control",
-    "Example",
-    "add_noise",
-    "by_section",
-    "check_claims",
-    "moving_gaussian",
-]
+__all__ = ["EXAMPLES", "Claim", "Control", "Example", "add_noise", "by_section", "check_claims"]

@@ -1,16 +1,10 @@
 """One of the paper's claims, the measurement that decides it, and that measurement's control.
 
-A measurement is a check only if it could have come out the other way. So every row of the
-report has one of two things:
-
-``control=Control(name, value)``
-    The *same* measurement, by the same function, on a case in which the criterion must give the
-    other answer. For a row that is reproduced, that case is a planted fault, or data outside the
-    theorem's assumptions, and it must fail. For a row that needs a change, it is usually the
-    printed version, so that one row holds both results. For a row that is not reproduced, it is
-    a case in which the statement is true, and it must pass.
-``illustration="why it can have no control"``
-    The row is shown, and is not counted as a check.
+A measurement is a check only if it could have come out the other way. So every claim has a control:
+the same measurement, by the same function, on a case in which the criterion must give the other
+answer. For a claim that is reproduced, that case is a planted fault, or data outside the theorem's
+assumptions, and it must fail. For one that needs a change, it is usually the printed version. For
+one that is not reproduced, it is a case in which the statement is true, and it must pass.
 
 To write a control, let the measuring function take as an argument the thing that is to go
 wrong (the model, the data, the scheme, a term of the bound), and call it twice. Both values are
@@ -51,8 +45,8 @@ class Control:
     ...     measure="gap in the speed", value=gap(lambda rho: 1 - rho), at_most=1e-9,
     ...     control=Control("V = 1 - ρ/2", gap(lambda rho: 1 - rho / 2)), chapter="model",
     ... )
-    >>> claim.verdict, claim.is_check, claim.control_works
-    ('reproduced', True, True)
+    >>> claim.verdict, claim.control_works
+    ('reproduced', True)
     """
 
     name: str
@@ -79,8 +73,6 @@ class Claim:
         The verdict that the book states.
     control
         The same measurement on a case in which it must give the other answer.
-    illustration
-        For a row without a control, the reason why it can have none.
     """
 
     place: str
@@ -92,14 +84,11 @@ class Claim:
     chapter: str
     change: str = ""
     expected: str = REPRODUCED
-    control: Control | None = None
-    illustration: str = ""
+    control: Control
 
     def __post_init__(self) -> None:
         if math.isinf(self.at_least) and math.isinf(self.at_most):
             raise ValueError("A claim without a criterion cannot fail. Give at_least or at_most.")
-        if self.control is not None and self.illustration:
-            raise ValueError("A claim with a control is a check. Drop control or illustration.")
 
     def accepts(self, value: float) -> bool:
         """Return whether a value meets the criterion. NaN never does."""
@@ -113,14 +102,9 @@ class Claim:
         return CHANGED if self.change else REPRODUCED
 
     @property
-    def is_check(self) -> bool:
-        """Whether the row has a control. If not, it is an illustration, and is not counted."""
-        return self.control is not None
-
-    @property
     def control_works(self) -> bool:
         """Whether the control gives the answer opposite to the book's. NaN shows nothing."""
-        if self.control is None or math.isnan(self.control.value):
+        if math.isnan(self.control.value):
             return False
         if self.expected == NOT_REPRODUCED:
             return self.accepts(self.control.value)

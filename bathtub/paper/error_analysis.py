@@ -17,9 +17,7 @@ from .experiments import FORWARD_STEP, SEEDS, Recovery, inflow_recovery, sample
 from .theory_faults import IGNORES_DENSITY, ignoring_density
 from .well_posedness import fitted_order
 
-__all__ = ["STEPS", "balanced_errors", "errors", "noise_gains"]
-
-#: The steps over which orders are fitted.
+# The steps over which orders are fitted.
 STEPS = (0.02, 0.04, 0.08, 0.16, 0.32)
 # The noise at which each of them is the theorem's step.
 BALANCED_NOISE = tuple(step**2 for step in STEPS)
@@ -48,13 +46,6 @@ def errors(
     r"""Return the scheme's largest errors in :math:`\delta`, :math:`\xi`, :math:`F` and :math:`f`.
 
     The data carry the paper's noise, of size ``sigma`` and drawn with ``seed``.
-
-    Examples
-    --------
-    On exact data, half the step gives half the error.
-
-    >>> (errors(0.04) / errors(0.08)).round(1).tolist()
-    [0.5, 0.5, 0.5, 0.5]
     """
     run, recovery, model = _fine_run(example), recover(step, sigma, seed, example), example.model
     t, delta = recovery.estimate.edges, np.asarray(recovery.estimate.active)
@@ -78,29 +69,14 @@ def _drift(t: Array, sigma: float) -> Array:
     return sigma * t / t[-1]
 
 
-def noise_gains(
-    step: float, sigma: float = 1e-4, noise: Callable[[Array, float], Array] = _independent_noise
-) -> tuple[float, float]:
-    r"""Return how much the scheme magnifies noise, in :math:`\delta` and in :math:`f`.
-
-    Each is the largest change that the noise makes, divided by its size ``sigma``.
-
-    ``noise(t, sigma)`` is added to the data. The default is the paper's, with the seed 0.
-    """
+def noise_gains(step: float, noise: Callable[[Array, float], Array]) -> tuple[float, float]:
+    """Return the largest changes that ``noise(t, sigma)`` makes in delta and in f, over sigma."""
     example = EXAMPLES["3"]
+    sigma = example.noise
     t, k = sample(_fine_run(example), step)
     exact, noisy = (inflow_recovery(example, t, data).estimate for data in (k, k + noise(t, sigma)))
     in_delta = abs(np.asarray(noisy.active) - np.asarray(exact.active)).max()
     return in_delta / sigma, abs(noisy.values - exact.values).max() / sigma
-
-
-def balanced_errors(sigmas: tuple[float, ...] = BALANCED_NOISE) -> Array:
-    r"""Return the error in :math:`f` for each of 20 seeds (rows) and each of the ``STEPS``.
-
-    ``sigmas`` holds the noise for each step. The default is the theorem's, :math:`\Delta t^2`.
-    """
-    pairs = list(zip(STEPS, sigmas, strict=True))
-    return np.array([[errors(step, sigma, seed)[-1] for step, sigma in pairs] for seed in SEEDS])
 
 
 def _orders(example: Example, sigma: float = 0.0) -> dict[str, float]:
@@ -109,12 +85,15 @@ def _orders(example: Example, sigma: float = 0.0) -> dict[str, float]:
 
 
 def _noise_exponents(noise: Callable[[Array, float], Array]) -> list[float]:
-    gains = np.array([noise_gains(step, noise=noise) for step in STEPS]).T
+    gains = np.array([noise_gains(step, noise) for step in STEPS]).T
     return [fitted_order(STEPS, gain) for gain in gains]
 
 
 def _slope_in_noise(sigmas: tuple[float, ...]) -> float:
-    return fitted_order(sigmas, np.median(balanced_errors(sigmas), axis=0))
+    """Fit the order in sigma of the median error in f, with one sigma for each of the steps."""
+    pairs = list(zip(STEPS, sigmas, strict=True))
+    by_seed = [[errors(step, sigma, seed)[-1] for step, sigma in pairs] for seed in SEEDS]
+    return fitted_order(sigmas, np.median(by_seed, axis=0))
 
 
 def _depth_of_valley(sigma: float) -> float:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..checks import Array
 from ..demand.inflow import inflow_rate
 from ..model import greenshields
 from ..results import Run
@@ -29,8 +28,6 @@ from .experiments import (
 from .printed import closed_form, reference
 from .well_posedness import fitted_order
 
-__all__ = ["first_kind_residual", "jump_arrival", "noise_in_distances", "reference_gap"]
-
 # "As accurate as" means that the errors are within this factor.
 COMPARABLE = 2
 # Upwind is of first order, and Example 2 has the mesh 0.002.
@@ -48,16 +45,7 @@ def reference_gap(label: str, run: Run) -> float:
     That solution is computed from the paper's printed formulas, and shares no code with the
     solvers. The gap is the larger of those in the active trips and in the exit density.
     """
-    return _gap(run, *reference(label))
-
-
-def solver_gap(label: str) -> float:
-    """Return the largest relative gap between the two forward solvers' traffic and exits."""
-    run = solution(label)
-    return _gap(upwind(label), run.t, run.active, run.exit_density)
-
-
-def _gap(run: Run, t: Array, active: Array, exit_density: Array) -> float:
+    t, active, exit_density = reference(label)
     pairs = (run.active, active), (run.exit_density, exit_density)
     gaps = [abs(np.interp(t, run.t, found) - true).max() / true.max() for found, true in pairs]
     return float(max(gaps))
@@ -68,11 +56,14 @@ def closed_form_gap(run: Run) -> float:
     return float(abs(run.active - closed_form(run.t)).max())
 
 
-def jump_arrival(run: Run | None = None) -> float:
-    """Return when the edge of Example 1's distances reaches :math:`x = 0`, or does in ``run``."""
-    if run is None:
-        run = solution("1b")
+def jump_arrival(run: Run) -> float:
+    """Return when the edge of Example 1's distances reaches :math:`x = 0`."""
     return float(np.interp(L, run.odometer, run.t, right=np.inf))
+
+
+def _order_of_noise(method: str) -> float:
+    """Return the power of the step with which noise changes Example 4(a)'s answer."""
+    return fitted_order(STEPS[2:], [noise_effect("4a", step, method) for step in STEPS[2:]])
 
 
 def first_kind_residual(label: str, *, divide_by_speed: bool = True) -> float:
@@ -95,11 +86,6 @@ def noise_effect(label: str, step: float, method: str = "explicit") -> float:
     """Return the RMS change that the noise makes in a case's answer."""
     noisy, exact = (experiment(label, seed, step, method).estimate.values for seed in (0, None))
     return float(np.sqrt(np.mean((noisy - exact) ** 2)))
-
-
-def noise_in_distances(steps: Array, method: str = "explicit") -> Array:
-    """Return, for each step, the RMS change that noise makes in Example 4(a)'s answer."""
-    return np.array([noise_effect("4a", step, method) for step in steps])
 
 
 def _with_model(label: str, **changes: Any) -> Example:
@@ -206,7 +192,7 @@ def example_1b() -> list[Claim]:
         text(
             statement="The jump of φ reaches x = 0 in (b) but not in (a)",
             measure="time of arrival",
-            value=jump_arrival(),
+            value=jump_arrival(solution("1b")),
             at_least=CASES["1a"].horizon,
             at_most=CASES["1b"].horizon,
             control=Control("a free speed of 1.5", jump_arrival(faster)),
@@ -291,7 +277,6 @@ def example_2() -> list[Claim]:
 
 def distances() -> list[Claim]:
     """Check the recovery of phi, and Example 4."""
-    steps = np.array(STEPS[2:])
     section = partial(Claim, place="Section 5.2", chapter="recovering_distances")
     return [
         section(
@@ -306,12 +291,11 @@ def distances() -> list[Claim]:
         section(
             statement="Recovering φ amounts to one derivative of the data",
             measure="slope of the noise's effect in Δx",
-            value=fitted_order(steps, noise_in_distances(steps)),
+            value=_order_of_noise("explicit"),
             at_least=-1.15,
             at_most=-0.85,
             control=Control(
-                "each cell's share in place of the density",
-                fitted_order(steps, noise_in_distances(steps, "as printed")),
+                "each cell's share in place of the density", _order_of_noise("as printed")
             ),
         ),
         *(

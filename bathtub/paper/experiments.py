@@ -15,30 +15,12 @@ from scipy.interpolate import make_interp_spline
 
 from ..checks import Array
 from ..demand.inflow import inflow_rate
-from ..forward.initial import InitialTrips
 from ..inverse import recover_distances, recover_inflow
 from ..inverse.explicit_delay import solve_delay_equation
 from ..inverse.explicit_distances import explicit_distances
 from ..inverse.own_error import WARNING
 from ..results import Estimate, Run
 from .examples import EXAMPLES, MESH, Example, add_noise, moving_gaussian
-from .smoothing import whittaker
-
-__all__ = [
-    "STEPS",
-    "Recovery",
-    "against_truth",
-    "coarse_step",
-    "distance_recovery",
-    "experiment",
-    "fairest_reading",
-    "inflow_recovery",
-    "observe",
-    "sample",
-    "solution",
-    "typical_error",
-    "upwind",
-]
 
 CASES = EXAMPLES | {"2c-wide": moving_gaussian(width=4)}
 # "Accurate" means that the largest error is at most this share of the truth's peak.
@@ -49,7 +31,7 @@ SEEDS = range(20)
 FORWARD_STEP = 0.002
 # The sampling step for exact data, and for the data from which phi is recovered.
 FINE_STEP = 0.01
-#: The steps tried when a result may depend on the step.
+# The steps tried when a result may depend on the step.
 STEPS = (0.004, 0.01, 0.02, 0.04, 0.1, 0.2, 0.4)
 
 
@@ -85,17 +67,7 @@ class Recovery:
 
 
 def against_truth(estimate: Estimate, example: Example) -> Recovery:
-    """Put an estimate of the inflow or of the distances beside the example's own.
-
-    Examples
-    --------
-    >>> import bathtub as bt
-    >>> example = EXAMPLES["3"]
-    >>> run = example.simulate(step=0.1)
-    >>> estimate = bt.recover_inflow(example.model, run.t, run.exit_density, method="explicit")
-    >>> print(f"{against_truth(estimate, example).relative_error:.2f}")
-    0.01
-    """
+    """Put an estimate of the inflow or of the distances beside the example's own."""
     edges = estimate.edges
     if estimate.quantity == "inflow":
         return Recovery(estimate, example.mean_inflow(edges))
@@ -214,8 +186,10 @@ def experiment(
     step : float, optional
         The width of the cells. The default is :func:`coarse_step`.
     method : str
-        As for :func:`inflow_recovery` or :func:`distance_recovery`. Or, for the inflow,
-        ``"averaged"``: the printed scheme at the step 0.01, averaged over the cells.
+        A method of :func:`~bathtub.recover_inflow` or :func:`~bathtub.recover_distances`. For the
+        inflow there are also ``"delay"``, the delay equation, and ``"averaged"``, the printed
+        scheme at the step 0.01 averaged over the cells. For the distances, ``"as printed"`` gives
+        each cell's share of the trips.
     assumed : Example, optional
         What the method is told in place of the true example, to plant a fault. The data and
         the truth stay the case's own.
@@ -256,35 +230,3 @@ def on_cells(estimate: Estimate, edges: Array) -> Estimate:
     integral = make_interp_spline(estimate.edges, estimate.cumulative, k=1)
     values = np.diff(integral(edges)) / np.diff(edges)
     return replace(estimate, edges=edges, values=values, active=None, error=None, determined=None)
-
-
-def _filtered(example: Example, k: Array) -> Array:
-    r"""Filter an exit density, which is known to start from :math:`\bar k(0)`."""
-    return whittaker(k, float(InitialTrips(example.model).density(0.0)))
-
-
-def filtered_distances(example: Example, t: Array, k: Array) -> Estimate:
-    """Run the paper's scheme for the distances on filtered data, with cells of 0.01."""
-    return distance_recovery(example, t, _filtered(example, k), FINE_STEP).estimate
-
-
-def fairest_reading(label: str, edges: Array, seed: int = 0) -> Recovery:
-    """Return the paper's scheme on filtered data, on another method's cells.
-
-    Its Remark 4.2 suggests a filter, and names none. This one is our choice. The samples, one every
-    0.01, pass through a Whittaker smoother. That penalises their third differences, with a weight
-    from generalised cross-validation, and never sees the truth. The scheme then runs at the step
-    0.01, and its answer is averaged over the cells.
-
-    The data of Example 1(b) have a corner, which a filter would round off. So that case is solved
-    by the delay equation, and the smoother is applied to its cumulative inflow.
-    """
-    example, (t, k) = _case(label), observe(label, FINE_STEP, seed)
-    if label == "1b":
-        rough = inflow_recovery(example, t, k, "delay").estimate
-        fine = replace(rough, values=np.diff(whittaker(rough.cumulative)) / np.diff(t))
-    elif label.startswith("4"):
-        fine = filtered_distances(example, t, k)
-    else:
-        fine = inflow_recovery(example, t, _filtered(example, k)).estimate
-    return against_truth(on_cells(replace(fine, method="filtered"), edges), example)

@@ -13,8 +13,6 @@ from scipy.special import erf, erfc
 
 from ..checks import Array
 
-__all__ = ["closed_form"]
-
 STEP = 0.004
 
 
@@ -26,11 +24,6 @@ def closed_form(t: Array) -> Array:
     .. math::
 
         L - L e^{c^2 t^2} \Big(1 - \frac{f \sqrt\pi}{2 c L} \operatorname{erf}(c t)\Big).
-
-    Examples
-    --------
-    >>> print(f"{closed_form(8.0):.5f}")
-    0.74744
     """
     f, L = 0.15, 10
     c = np.sqrt(f / 2) / L

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from . import error_analysis, example_claims, volterra, well_posedness
 from .claims import Claim
 
-#: Functions that each measure some claims, in the paper's order.
+# Functions that each measure some claims, in the paper's order.
 CHECKS = (*well_posedness.CHECKS, *volterra.CHECKS, *error_analysis.CHECKS, *example_claims.CHECKS)
 
 # The sections of the paper, and how the places in each begin.
@@ -32,14 +32,7 @@ def section_of(claim: Claim) -> str:
 
 
 def by_section(claims: Iterable[Claim]) -> dict[str, list[Claim]]:
-    """Group claims under the number of their section of the paper, keeping their order.
-
-    Examples
-    --------
-    >>> claim = Claim(place="Example 4", statement="s", measure="m", value=0, at_most=1, chapter="")
-    >>> list(by_section([claim]))
-    ['5.2']
-    """
+    """Group claims under the number of their section of the paper, keeping their order."""
     groups: dict[str, list[Claim]] = {}
     for claim in claims:
         groups.setdefault(section_of(claim), []).append(claim)

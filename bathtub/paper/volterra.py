@@ -29,19 +29,6 @@ from .theory_faults import (
 )
 from .well_posedness import fitted_order
 
-__all__ = [
-    "DRIFTING",
-    "amplification",
-    "delay_bound",
-    "effect_of_far_trips",
-    "exit_slopes",
-    "factorial_bound",
-    "iterate_errors",
-    "iterate_gaps",
-    "spike",
-    "volterra_errors",
-]
-
 STEP, FORWARD_STEP = 0.04, 0.01
 FREQUENCIES = (2, 4, 8, 16)
 # Enough rounds for the iterates of Examples 1 and 3 to settle to ten digits.
@@ -49,7 +36,7 @@ ROUNDS = 20
 # Up to this time, the factorial bound on Example 3 is close enough to its iterates to test them.
 SHORT_HORIZON = 1.0
 
-#: Example 3 with initial trips and lengthening distances, so that no term of the equation is 0.
+# Example 3 with initial trips and lengthening distances, so that no term of the equation is 0.
 DRIFTING = replace(
     EXAMPLES["3"],
     model=replace(
@@ -74,12 +61,6 @@ def volterra_errors(example: Example, steps: tuple[float, ...]) -> list[float]:
     return [abs(delta - np.interp(t, run.t, run.active)).max() for t, delta in found]
 
 
-def iterate_gaps(label: str, count: int) -> Array:
-    r"""Return :math:`\max_t |\delta_{n+1} - \delta_n|` for the first ``count`` values of n."""
-    data = sample(solution(label), STEP)
-    return abs(np.diff(successive_approximations(EXAMPLES[label].model, *data, count).T)).max(0)
-
-
 def iterate_errors(
     label: str, count: int, horizon: float = np.inf, iterate: Iterate = successive_approximations
 ) -> Array:
@@ -87,12 +68,6 @@ def iterate_errors(
 
     Here :math:`\delta` is the forward run's, and :math:`t` goes up to the ``horizon``. A control
     passes a faulty ``iterate``.
-
-    Examples
-    --------
-    >>> errors = iterate_errors("1a", 4)
-    >>> bool((errors < factorial_bound("1a", 4)).all())
-    True
     """
     run = solution(label)
     t, k = sample(run, STEP, horizon)
@@ -156,26 +131,14 @@ def amplification(
     return np.array([abs(change).max() / size for change in changes])
 
 
-def spike(size: float) -> tuple[Array, Array]:
-    """Add a ramp from 0 to ``size`` to Example 1(b)'s data. Return cell edges and f's change."""
-    example, run = EXAMPLES["1b"], solution("1b")
-    t, k = run.t, run.exit_density
-    one, other = (solve_volterra(example.model, t, k + a * t / t[-1]) for a in (0, size))
-    return t, other.values - one.values
-
-
-def exit_slopes(length: float = L) -> tuple[Array, Array, Array]:
-    r"""Return times, the slope of :math:`k(t, 0)`, and the printed :math:`f(t) - f(\eta)\, \eta'`.
-
-    The case is Example 1(b), with its distances and its horizon scaled to :math:`L` = ``length``.
-    """
-    example, scale = EXAMPLES["1b"], length / L
-    model = replace(example.model, lane_length=length, distances=stats.uniform(0, length))
-    scaled = replace(example, model=model, horizon=example.horizon * scale)
-    run = scaled.simulate(FORWARD_STEP * scale)
-    f, speed_at_eta = example.inflow, np.interp(run.odometer - length, run.odometer, run.speed)
-    eta_slope = np.where(run.odometer > length, run.speed / speed_at_eta, 0.0)
-    return run.t, np.gradient(run.exit_density, run.t), inflow_rate(f, run.t) * (1 - eta_slope)
+def exit_slopes() -> tuple[Array, Array]:
+    r"""Return the slope of Example 1(b)'s data, and the printed :math:`f(t) - f(\eta)\, \eta'`."""
+    example = EXAMPLES["1b"]
+    run = example.simulate(FORWARD_STEP)
+    speed_at_eta = np.interp(run.odometer - L, run.odometer, run.speed)
+    eta_slope = np.where(run.odometer > L, run.speed / speed_at_eta, 0.0)
+    printed = inflow_rate(example.inflow, run.t) * (1 - eta_slope)
+    return np.gradient(run.exit_density, run.t), printed
 
 
 def effect_of_far_trips(beyond: float) -> float:
@@ -220,7 +183,7 @@ def _fast_gains(iterate: Iterate) -> Array:
 
 
 def _slope_error(factor: float) -> float:
-    _, slope, printed = exit_slopes()
+    slope, printed = exit_slopes()
     return abs(factor * printed - slope).sum() / abs(slope).sum()
 
 

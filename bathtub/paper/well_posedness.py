@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
-from .. import checks
 from ..checks import Array
 from ..demand.inflow import inflow_rate
 from ..forward.fixed_point import fixed_point_map
@@ -22,20 +21,6 @@ from ..results import Run
 from .claims import NOT_REPRODUCED, Claim, Control
 from .examples import EXAMPLES, Example, L
 from .theory_faults import IGNORES_DENSITY, STEEPER_LAW, ignoring_density, with_steeper_law
-
-__all__ = [
-    "a_priori",
-    "contraction",
-    "fitted_order",
-    "jammed",
-    "platoons",
-    "rough",
-    "smooth",
-    "stability",
-    "stability_terms",
-    "time_derivative",
-    "weak_residual",
-]
 
 X, STEP = np.linspace(0, L, 201), 0.1
 # Cell centres, which no jump of the data falls on.
@@ -48,7 +33,6 @@ NORMS = {
     "mass": lambda u: abs(u).sum(axis=-1) * DX,
     "variation": lambda u: abs(np.diff(u, append=0)).sum(axis=-1),
 }
-STABLE_NORMS = ("maximum", "mass")
 FALLING_KERNEL = stats.triang(0, scale=L).pdf
 # The gap between the two constant guesses that test the contraction.
 GUESS_GAP = 0.01
@@ -121,14 +105,10 @@ def platoons(norm: str) -> tuple[Example, Example]:
     The denser group is slower and falls behind, so the gap between the two grows at nearly the
     rate that the stability estimate allows.
 
-    Parameters
-    ----------
-    norm : {"maximum", "mass"}
-        The estimate to strain. For the first, the density is level up to 9 and falls to 0 at 10,
-        and the kernel is constant on [0, 2]. For the second, it is a box on [3, 8], and the
-        kernel is constant on [0, 10]. Either way the speeds are 3/4 and 1/2.
+    For the ``norm`` "maximum", the density is level up to 9 and falls to 0 at 10, and the kernel is
+    constant on [0, 2]. For "mass", it is a box on [3, 8], and the kernel is constant on [0, 10].
+    Either way the speeds are 3/4 and 1/2.
     """
-    checks.one_of("norm", norm, STABLE_NORMS)
     if norm == "maximum":
         trips, spread, kernel = 2.375, stats.trapezoid(0, 0.9, scale=L), stats.uniform(0, 2)
     else:
@@ -159,20 +139,12 @@ def _speed_of_field(example: Example) -> Array:
     return example.model.speeds_at(k @ _kernel(example) * DX)
 
 
-def contraction(horizon: float, example: Example | None = None) -> tuple[float, float]:
+def contraction(horizon: float, example: Example) -> tuple[float, float]:
     r"""Return how much :math:`\Gamma` stretches the gap between two guesses, and the bound.
 
     The bound is the proof's :math:`T\, (\|\bar k'\| + 2 T \|f\| \|\partial_x \phi\|)`, with
-    :math:`T` the ``horizon``. The default ``example`` is :func:`smooth`.
-
-    Examples
-    --------
-    >>> factor, bound = contraction(0.5)
-    >>> bool(factor < bound < 1)
-    True
+    :math:`T` the ``horizon``.
     """
-    if example is None:
-        example = smooth()
     t = np.linspace(0, horizon, 21)
     one, other = (fixed_point_map(example.model, example.inflow, t, X, k) for k in (0, GUESS_GAP))
     _, _, k_bar, phi = solve(example)
@@ -194,38 +166,13 @@ def gronwall_rate(example: Example, norm: str) -> Array:
 def stability_terms(first: Example, second: Example, norm: str) -> tuple[Array, Array, Array]:
     """Return the parts of the estimate ``gap <= data_gap * exp(exponent)``, at every 0.1 of time.
 
-    Parameters
-    ----------
-    first, second : Example
-        Two cases that differ only in their initial trips and their distances.
-    norm : {"maximum", "mass"}
-        The maximum norm, or the integral norm.
-
-    Returns
-    -------
-    gap, data_gap, exponent : ndarray
-        The gap between the solutions, the gap between their data, and Gronwall's exponent.
+    The two cases differ only in their initial trips and their distances. The ``norm`` is "maximum"
+    or "mass". The gaps are those between the solutions, and between their data.
     """
-    checks.one_of("norm", norm, STABLE_NORMS)
     (run, k, k_bar, phi), (_, k2, k_bar2, phi2) = solve(first), solve(second)
     size, f = NORMS[norm], inflow_rate(first.inflow, run.t).max()
     data_gap = size(k_bar - k_bar2) + run.t * f * size(phi - phi2)
     return size(k - k2), data_gap, gronwall_rate(first, norm) * run.t
-
-
-def stability(first: Example, second: Example, norm: str) -> tuple[Array, Array]:
-    """Return the gap between two solutions through time, and Gronwall's bound on it.
-
-    The arguments are those of :func:`stability_terms`.
-
-    Examples
-    --------
-    >>> gap, bound = stability(*platoons("maximum"), "maximum")
-    >>> print(f"{gap[0]:.2f} grows to {gap[-1]:.2f}, of at most {bound[-1]:.2f}")
-    0.25 grows to 0.37, of at most 0.41
-    """
-    gap, data_gap, exponent = stability_terms(first, second, norm)
-    return gap, data_gap * np.exp(exponent)
 
 
 def a_priori(example: Example, norm: str) -> tuple[Array, Array]:
@@ -233,7 +180,6 @@ def a_priori(example: Example, norm: str) -> tuple[Array, Array]:
 
     The ``norm`` :math:`N` is ``"maximum"``, ``"slope"``, ``"mass"`` or ``"variation"``.
     """
-    checks.one_of("norm", norm, tuple(NORMS))
     (run, k, k_bar, phi), size = solve(example), NORMS[norm]
     return size(k), size(k_bar) + size(phi) * run.started
 
@@ -249,16 +195,16 @@ def time_derivative(example: Example) -> tuple[Array, Array]:
     return abs(np.diff(k, axis=0)).max(axis=1) / STEP, transport + source
 
 
-def weak_residual(example: Example, speed_factor: float = 1.0) -> float:
+def weak_residual(example: Example) -> float:
     r"""Return how far a solution misses the weak form, as a share of its largest term.
 
     The test function is :math:`(1 - t/T)^2 \sin^2(\pi x / 10)`. The speed is worked out from the
-    computed :math:`k` by the model's law, and then multiplied by ``speed_factor``.
+    computed :math:`k` by the model's law.
     """
     (run, k, k_bar, phi), x, T = solve(example), CENTRES, example.horizon
     a, da = (1 - run.t / T) ** 2, -2 * (1 - run.t / T) / T
     b, db = np.sin(np.pi * x / L) ** 2 * DX, np.pi / L * np.sin(2 * np.pi * x / L) * DX
-    v, f = speed_factor * _speed_of_field(example), inflow_rate(example.inflow, run.t)
+    v, f = _speed_of_field(example), inflow_rate(example.inflow, run.t)
     rates = [da * (k @ b), -a * v * (k @ db), a * f * (phi @ b)]
     terms = np.append(np.trapezoid(np.array(rates), run.t), k_bar @ b)
     return float(abs(terms.sum()) / abs(terms).max())

@@ -2,6 +2,6 @@
 
 from .notebook.explorer import explore
 from .notebook.style import use_style
-from .notebook.tables import source, table
+from .notebook.tables import table
 
-__all__ = ["explore", "source", "table", "use_style"]
+__all__ = ["explore", "table", "use_style"]

@@ -28,7 +28,7 @@ from ..paper.experiments import (
     inflow_recovery,
     observe,
 )
-from .examples import TIME, draw_recovery, legend_below
+from .examples import TIME, draw_recovery
 
 SUFFIXES = (".pdf", ".png", ".csv")
 COLUMNS = ("panel", "series", "time", "distance", "value")
@@ -147,7 +147,7 @@ def cures() -> Grid:
     ]
 
 
-#: What computes each figure's panels, by the name of its files.
+# What computes each figure's panels, by the name of its files.
 FIGURES = {panels.__name__: panels for panels in (figure_1, figure_2, figure_3, cures)}
 
 
@@ -157,7 +157,13 @@ def draw(grid: Grid) -> Figure:
     figure, axes = plt.subplots(len(grid), len(grid[0]), figsize=size, layout="constrained")
     for panel, ax in zip(sum(grid, []), axes.flat, strict=True):
         panel.draw(ax)
-    legend_below(figure, axes.flat)
+    # Each name stands once, however many panels have it.
+    legend = {
+        name: line
+        for ax in axes.flat
+        for line, name in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=4)
     return figure
 
 

@@ -5,7 +5,6 @@ in Jupyter, and each colour comes with a symbol and a word.
 """
 
 import re
-import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -15,10 +14,6 @@ from ..paper.claims import CHANGED, NOT_REPRODUCED, REPRODUCED, Claim, rounded
 from ..paper.report import by_section
 from .notebook.tables import Display
 
-__all__ = ["claim_list", "verdict_summary"]
-
-ILLUSTRATION = "illustration"
-TERMINAL_WIDTH = 100
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 NUMBER = re.compile(r"(?:< )?(?<![\w.])-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?!\w)")
 
@@ -34,47 +29,27 @@ MARKS = {
     REPRODUCED: Mark("✓", "#00704f"),
     CHANGED: Mark("≈", "#0065a0"),
     NOT_REPRODUCED: Mark("✗", "#b34700"),
-    ILLUSTRATION: Mark("○", "#666666"),
 }
 
 
 def verdict_summary(claims: Sequence[Claim]) -> Display:
-    """Count the verdicts, in all and for each section. Illustrations are counted apart.
-
-    Examples
-    --------
-    >>> from bathtub.paper import Claim, Control
-    >>> claim = Claim(
-    ...     place="Section 2", statement="It holds", measure="gap", value=0.5, at_most=1,
-    ...     control=Control("a fault", 3), chapter="model",
-    ... )
-    >>> print(verdict_summary([claim]))
-    Checks: 1 (1 reproduced). Illustrations, not counted: 0.
-    """
-    totals = Counter(map(_outcome, claims))
-    checks = len(claims) - totals[ILLUSTRATION]
-    verdicts = [name for name in MARKS if name != ILLUSTRATION]
-    counts = ", ".join(f"{totals[name]} {name}" for name in verdicts if totals[name])
-    plain = f"Checks: {checks} ({counts or 'none'})."
-    plain += f" Illustrations, not counted: {totals[ILLUSTRATION]}."
-
-    lines = [f"Of **{checks}** checks:", ""]
-    lines += [f"{_badge(name)} **{totals[name]}** {name}\n" for name in verdicts]
-    columns = list(MARKS) if totals[ILLUSTRATION] else verdicts
-    if totals[ILLUSTRATION]:
-        lines += [f"{_badge(ILLUSTRATION)} marks an illustration, which is not counted.\n"]
-    lines += ["| section of the paper | " + " | ".join(map(_badge, columns)) + " |"]
-    lines += ["|:--|" + ":-:|" * len(columns)]
+    """Count the verdicts, in all and for each section."""
+    totals = Counter(claim.verdict for claim in claims)
+    counts = ", ".join(f"{totals[name]} {name}" for name in MARKS if totals[name])
+    lines = [f"Of **{len(claims)}** checks:", ""]
+    lines += [f"{_badge(name)} **{totals[name]}** {name}\n" for name in MARKS]
+    lines += ["| section of the paper | " + " | ".join(map(_badge, MARKS)) + " |"]
+    lines += ["|:--|" + ":-:|" * len(MARKS)]
     for section, group in by_section(claims).items():
-        found = Counter(map(_outcome, group))
-        cells = [str(found[name]) if found[name] else "–" for name in columns]
+        found = Counter(claim.verdict for claim in group)
+        cells = [str(found[name] or "–") for name in MARKS]
         lines += [f"| {_title(section)} | {' | '.join(cells)} |"]
-    return Display(plain, "\n".join(lines))
+    return Display(f"Checks: {len(claims)} ({counts or 'none'}).", "\n".join(lines))
 
 
 def claim_list(claims: Sequence[Claim]) -> Display:
     """List claims, one line each. On a page, a line unfolds to its measurement and its control."""
-    return Display("\n".join(map(_text, claims)), "\n\n".join(map(_folded, claims)))
+    return Display("\n".join(map(_line, claims)), "\n\n".join(map(_folded, claims)))
 
 
 def terminal_report(claims: Sequence[Claim]) -> str:
@@ -83,11 +58,7 @@ def terminal_report(claims: Sequence[Claim]) -> str:
     for section, group in by_section(claims).items():
         reproduced = sum(claim.verdict == REPRODUCED for claim in group)
         lines += [f"{_title(section)}: {reproduced} of {len(group)} reproduced as printed"]
-        lines += [
-            f"  {MARKS[claim.verdict].symbol} {claim.place}: {claim.statement}"
-            for claim in group
-            if claim.verdict != REPRODUCED
-        ]
+        lines += [f"  {_line(claim)}" for claim in group if claim.verdict != REPRODUCED]
     key = ", ".join(f"{MARKS[verdict].symbol} {verdict}" for verdict in (CHANGED, NOT_REPRODUCED))
     return "\n".join([*lines, f"  ({key})", str(verdict_summary(claims))])
 
@@ -103,51 +74,37 @@ def _title(section: str) -> str:
     return f"Section {titles[section]}" if section in titles else "Other claims"
 
 
-def _outcome(claim: Claim) -> str:
-    return claim.verdict if claim.is_check else ILLUSTRATION
-
-
 def _details(claim: Claim) -> Iterable[tuple[str, str]]:
     """Yield the heading and the text of each fact about a claim."""
-    verdict = claim.verdict if claim.is_check else f"{claim.verdict}, as an illustration only"
-    yield "Verdict", verdict
+    yield "Verdict", claim.verdict
     if claim.change:
         yield "Change", claim.change
     yield "Measure", claim.measure
     yield "Result", f"{claim.measured} (criterion: {claim.criterion})"
-    if claim.control is not None:
-        result = "passes" if claim.accepts(claim.control.value) else "fails"
-        value = rounded(claim.control.value)
-        yield "Control", f"{claim.control.name}. This gives {value}, and {result}."
-    elif claim.illustration:
-        yield "No control", claim.illustration
+    name, value = claim.control.name, claim.control.value
+    result = "passes" if claim.accepts(value) else "fails"
+    yield "Control", f"{name}. This gives {rounded(value)}, and {result}."
 
 
-def _text(claim: Claim) -> str:
-    first = f"{MARKS[_outcome(claim)].symbol} {claim.place}: {claim.statement}"
-    facts = [*_details(claim), ("Chapter", claim.chapter)]
-    lines = [first, *(f"    {heading + ':':<12}{text}" for heading, text in facts)]
-    wrapper = textwrap.TextWrapper(
-        TERMINAL_WIDTH, subsequent_indent=" " * 16, break_on_hyphens=False, break_long_words=False
-    )
-    return "\n".join(map(wrapper.fill, lines))
+def _line(claim: Claim) -> str:
+    return f"{MARKS[claim.verdict].symbol} {claim.place}: {claim.statement}"
 
 
 def _folded(claim: Claim) -> str:
     where = _escape(claim.place)
     if claim.change:
         where += f" · change: {_typeset(claim.change)}"
-    summary = f"{_badge(_outcome(claim))} <span>{_typeset(claim.statement)} <small>{where}</small>"
+    summary = f"{_badge(claim.verdict)} <span>{_typeset(claim.statement)} <small>{where}</small>"
     facts = [f"- **{heading}:** {_typeset(text)}" for heading, text in _details(claim)]
     facts.append(f"- [The chapter]({quote(claim.chapter)}.ipynb)")
     opening = f'<details class="claim"><summary>{summary}</span></summary>'
     return "\n".join([opening, "", *facts, "", "</details>"])
 
 
-def _badge(outcome: str) -> str:
-    mark = MARKS[outcome]
+def _badge(verdict: str) -> str:
+    mark = MARKS[verdict]
     style = f"background-color: {mark.colour}; color: white; padding: 0 0.35em; border-radius: 4px"
-    return f'<span class="verdict" title="{outcome}" style="{style}">{mark.symbol}</span>'
+    return f'<span class="verdict" title="{verdict}" style="{style}">{mark.symbol}</span>'
 
 
 def _typeset(text: str) -> str:

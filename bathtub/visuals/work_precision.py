@@ -3,8 +3,6 @@
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-__all__ = ["plot_work_precision"]
-
 # Each solver's line, and its name in the legend.
 STYLES = {
     "characteristics": ("C0o-", "second order"),

@@ -1,4 +1,4 @@
-"""What makes a control work. The report's chapter holds every row to it, whenever it is run."""
+"""A claim's verdict, and what makes its control work."""
 
 import math
 from dataclasses import replace
@@ -8,7 +8,16 @@ import pytest
 from bathtub.paper import Claim, Control
 from bathtub.paper.claims import CHANGED, NOT_REPRODUCED, REPRODUCED
 
-CLAIM = Claim(place="p", statement="s", measure="m", value=1, at_most=2, chapter="c")
+CLAIM = Claim(
+    place="p",
+    statement="s",
+    measure="m",
+    value=1,
+    at_least=0,
+    at_most=2,
+    chapter="c",
+    control=Control("a fault", 3),
+)
 
 
 @pytest.mark.parametrize(
@@ -27,11 +36,28 @@ CLAIM = Claim(place="p", statement="s", measure="m", value=1, at_most=2, chapter
 )
 def test_a_control_works_if_it_gives_the_other_answer(expected, value, works):
     claim = replace(CLAIM, expected=expected, control=Control("a fault", value))
-    assert claim.is_check
     assert claim.control_works is works
 
 
-def test_a_row_without_a_control_is_no_check():
-    assert not CLAIM.is_check and not CLAIM.control_works
-    with pytest.raises(ValueError, match="Drop control or illustration"):
-        replace(CLAIM, control=Control("a fault", 3), illustration="it has none")
+@pytest.mark.parametrize(
+    ("changes", "verdict"),
+    [
+        ({}, REPRODUCED),
+        ({"value": 2}, REPRODUCED),
+        ({"change": "a factor"}, CHANGED),
+        ({"value": 2.1}, NOT_REPRODUCED),
+        ({"value": -0.1, "change": "a factor"}, NOT_REPRODUCED),
+        ({"value": math.nan}, NOT_REPRODUCED),
+        ({"expected": NOT_REPRODUCED}, REPRODUCED),
+    ],
+)
+def test_the_verdict_follows_from_the_measurement(changes, verdict):
+    assert replace(CLAIM, **changes).verdict == verdict
+
+
+def test_a_claim_states_its_criterion_and_must_have_one():
+    assert CLAIM.criterion == "0 to 2"
+    assert replace(CLAIM, at_least=-math.inf).criterion == "at most 2"
+    assert replace(CLAIM, at_most=math.inf).criterion == "at least 0"
+    with pytest.raises(ValueError, match="at_least or at_most"):
+        replace(CLAIM, at_least=-math.inf, at_most=math.inf)

@@ -16,7 +16,15 @@ from bathtub.paper import Claim, Control
 from bathtub.paper.claims import NOT_REPRODUCED
 from bathtub.visuals.paper_figures import FIGURES
 
-CLAIM = Claim(place="Here", statement="φ fits", measure="gap", value=0.5, at_most=1, chapter="c")
+CLAIM = Claim(
+    place="Here",
+    statement="φ fits",
+    measure="gap",
+    value=0.5,
+    at_most=1,
+    chapter="c",
+    control=Control("a fault", 3.0),
+)
 
 
 @pytest.fixture
@@ -56,17 +64,10 @@ def test_the_version_is_that_of_the_package(capsys):
     assert re.match(r"\d+\.\d+", __version__)
 
 
-def test_the_csv_and_the_count_tell_checks_from_illustrations(reproduce, tmp_path, capsys):
-    check = replace(CLAIM, place="Example 4(a)", control=Control("a fault", 3.0))
-    shown = replace(CLAIM, place="Section 2", illustration="It is algebra.")
-    assert reproduce(tmp_path, check=lambda: [check, shown]) == 0
-    out = capsys.readouterr().out
-    assert "Checks: 1 (1 reproduced). Illustrations, not counted: 1." in out
-    rows = [[row[name] for name in cli.CONTROL_FIELDS] for row in read(tmp_path / "report.csv")]
-    assert rows == [
-        ["5.2", "check", "a fault", "3.0", ""],
-        ["2", "illustration", "", "", "It is algebra."],
-    ]
+def test_the_csv_gives_the_section_and_the_control(reproduce, tmp_path):
+    assert reproduce(tmp_path, check=lambda: [replace(CLAIM, place="Example 4(a)")]) == 0
+    (row,) = read(tmp_path / "report.csv")
+    assert (row["section"], row["control"], row["control_value"]) == ("5.2", "a fault", "3.0")
 
 
 def test_a_control_that_passes_too_fails_the_command(reproduce, tmp_path, capsys):
@@ -91,7 +92,7 @@ def test_a_verdict_that_differs_from_the_books_fails(reproduce, tmp_path, capsys
 
 
 def test_a_failure_that_the_book_reports_passes(reproduce, tmp_path):
-    claim = replace(CLAIM, value=2, expected=NOT_REPRODUCED)
+    claim = replace(CLAIM, value=2, expected=NOT_REPRODUCED, control=Control("a case", 0))
     assert reproduce(tmp_path, check=lambda: [claim]) == 0
 
 

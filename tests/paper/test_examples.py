@@ -11,42 +11,11 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 from bathtub.inverse.explicit_distances import solve_first_kind
-from bathtub.paper import EXAMPLES, Claim, add_noise, example_claims, experiments, smoothing
-from bathtub.paper.claims import CHANGED, NOT_REPRODUCED, REPRODUCED
+from bathtub.paper import EXAMPLES, add_noise, example_claims, experiments
 from bathtub.paper.experiments import coarse_step, experiment, observe, sample
 from bathtub.paper.printed import FORMULAS, closed_form, reference
 
-CLAIM = Claim(place="p", statement="s", measure="m", value=1, at_least=0, at_most=2, chapter="c")
-
-
-@pytest.fixture(autouse=True)
-def coarse_mesh(monkeypatch):
-    """The paper's own mesh is left to the notebooks and the command."""
-    monkeypatch.setattr(experiments, "MESH", 0.002)
-
-
-@pytest.mark.parametrize(
-    ("changes", "verdict"),
-    [
-        ({}, REPRODUCED),
-        ({"value": 2}, REPRODUCED),
-        ({"change": "a factor"}, CHANGED),
-        ({"value": 2.1}, NOT_REPRODUCED),
-        ({"value": -0.1, "change": "a factor"}, NOT_REPRODUCED),
-        ({"value": np.nan}, NOT_REPRODUCED),
-        ({"expected": NOT_REPRODUCED}, REPRODUCED),
-    ],
-)
-def test_the_verdict_follows_from_the_measurement(changes, verdict):
-    assert replace(CLAIM, **changes).verdict == verdict
-
-
-def test_a_claim_states_its_criterion_and_must_have_one():
-    assert CLAIM.criterion == "0 to 2"
-    assert replace(CLAIM, at_least=-np.inf).criterion == "at most 2"
-    assert replace(CLAIM, at_most=np.inf).criterion == "at least 0"
-    with pytest.raises(ValueError, match="at_least or at_most"):
-        replace(CLAIM, at_least=-np.inf, at_most=np.inf)
+pytestmark = pytest.mark.usefixtures("coarse_mesh")
 
 
 def test_the_distributions_are_the_printed_formulas():
@@ -140,32 +109,10 @@ def test_an_unknown_label_names_the_known_ones():
         experiment("5")
 
 
-@given(st.integers(0, 2**32), st.floats(-1, 1))
-def test_the_smoother_solves_its_least_squares_with_the_best_score(seed, first):
-    samples = add_noise(first + np.sin(np.arange(30) / 5), 0.1, seed)
-    differences = np.diff(np.eye(30), 3, axis=0)[:, 1:]
-    weights = smoothing.PENALTIES[smoothing.PENALTIES < 1e7]
-    hats = np.linalg.inv(np.eye(29) + weights[:, None, None] * (differences.T @ differences))
-    curves = first + hats @ (samples[1:] - first)
-    scores = ((curves - samples[1:]) ** 2).sum(axis=1) / (29 - hats.trace(axis1=1, axis2=2)) ** 2
-    found = smoothing.whittaker(samples, first)
-    assert found[0] == first and found[1:] == pytest.approx(curves[scores.argmin()], abs=1e-6)
-
-
-@pytest.mark.parametrize("label", ["1a", "2a", "2b", "3"])
-def test_the_filter_beats_the_plain_scheme_at_steps_up_to_a_tenth_on_its_own_cells(label):
-    coarse = min(experiment(label, 0, step).rms for step in experiments.STEPS[1:5])
-    assert experiments.fairest_reading(label, np.linspace(0, 8, 801)).rms < coarse
-
-
 def test_averaging_keeps_the_printed_schemes_totals():
     fine = experiment("1b", 0, 0.01).estimate.values
     averaged = experiment("1b", 0, 0.2, "averaged").estimate.values
     assert averaged == pytest.approx(fine.reshape(-1, 20).mean(axis=1))
-
-
-def test_the_fairest_reading_of_example_1b_has_no_spikes():
-    assert experiments.fairest_reading("1b", np.linspace(0, 16, 1601)).relative_error < 0.05
 
 
 @pytest.mark.slow

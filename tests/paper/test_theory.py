@@ -18,7 +18,9 @@ def test_the_norms_of_example_3s_distances():
 
 
 def test_the_contraction_constant_is_sharp_for_short_times():
-    assert np.divide(*well_posedness.contraction(0.001)) == pytest.approx(1, abs=0.01)
+    assert np.divide(*well_posedness.contraction(0.001, well_posedness.smooth())) == pytest.approx(
+        1, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(("norm", "start", "rate"), [("maximum", 0.25, 0.25), ("mass", 2.5, 0.1)])
@@ -34,8 +36,8 @@ def test_the_platoons_drift_apart_as_worked_out_by_hand(norm, start, rate):
     ("case", "norm"), [(well_posedness.smooth, "maximum"), (well_posedness.rough, "mass")]
 )
 def test_the_stability_bounds_hold_at_every_time(case, norm, change):
-    gap, bound = well_posedness.stability(case(), case(change), norm)
-    assert (gap <= 1.01 * bound).all()
+    gap, data_gap, exponent = well_posedness.stability_terms(case(), case(change), norm)
+    assert (gap <= 1.01 * data_gap * np.exp(exponent)).all()
 
 
 @pytest.mark.parametrize("norm", well_posedness.NORMS)
@@ -45,13 +47,10 @@ def test_the_a_priori_bounds_hold_at_every_time(norm):
     assert (size <= 1.01 * bound).all()
 
 
-def test_a_norm_without_a_stability_estimate_is_refused():
-    with pytest.raises(ValueError, match="norm"):
-        well_posedness.stability(well_posedness.smooth(), well_posedness.smooth(0.1), "slope")
-
-
-def test_the_weak_form_notices_a_wrong_speed():
-    assert well_posedness.weak_residual(well_posedness.rough(), speed_factor=1.1) > 0.02
+def test_the_weak_form_notices_a_wrong_speed(monkeypatch):
+    speed = well_posedness._speed_of_field
+    monkeypatch.setattr(well_posedness, "_speed_of_field", lambda example: 1.1 * speed(example))
+    assert well_posedness.weak_residual(well_posedness.rough()) > 0.02
 
 
 def test_distances_within_the_traffics_reach_do_matter():
@@ -85,7 +84,9 @@ def test_incompatible_data_shift_the_initial_trips():
 def test_with_the_delay_a_small_change_in_the_data_makes_a_spike_of_fixed_height(size):
     run = solution("1b")
     height = 0.15 * np.interp(10, run.odometer, run.speed)
-    assert abs(volterra.spike(size)[1]).max() == pytest.approx(height, rel=0.05)
+    model, t, k = EXAMPLES["1b"].model, run.t, run.exit_density
+    one, other = (solve_volterra(model, t, k + ramp * t / t[-1]) for ramp in (0, size))
+    assert abs(other.values - one.values).max() == pytest.approx(height, rel=0.05)
 
 
 def test_the_schemes_increments_obey_the_printed_identity():

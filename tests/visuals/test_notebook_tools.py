@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
-from bathtub.visuals import explore, source, table
+from bathtub.visuals import explore, table
 from bathtub.visuals.notebook.digest import digest
 from bathtub.visuals.notebook.live import _panel
 
@@ -95,13 +95,6 @@ def hump(height=2.0, name="a"):
     figure, axes = plt.subplots()
     axes.plot(X, height * Y)
     return figure
-
-
-def test_source_drops_the_docstring():
-    assert str(source(hump)).splitlines()[:2] == [
-        'def hump(height=2.0, name="a"):',
-        "    figure, axes = plt.subplots()",
-    ]
 
 
 @pytest.fixture

@@ -25,7 +25,7 @@ CLAIMS = [
     CHECK,
     replace(CHECK, place="Example 1(b)", change="a factor"),
     replace(CHECK, place="Example 2, text", value=2, control=Control("another case", 0)),
-    replace(CHECK, place="Example 4(a)", control=None, illustration="It is algebra."),
+    replace(CHECK, place="Example 4(a)"),
 ]
 
 
@@ -47,21 +47,19 @@ def test_claims_are_grouped_by_the_papers_sections():
     }
 
 
-def test_an_illustration_is_not_counted():
+def test_the_verdicts_are_counted_in_all_and_by_section():
     summary = verdict_summary(CLAIMS)
     assert repr(summary) == (
-        "Checks: 3 (1 reproduced, 1 reproduced with a stated change, 1 not reproduced as printed)."
-        " Illustrations, not counted: 1."
+        "Checks: 4 (2 reproduced, 1 reproduced with a stated change, 1 not reproduced as printed)."
     )
     text = " ".join(words(page(summary)).split())
-    assert "Of 3 checks" in text and "recovering the inflow – 1 1 –" in text
-    assert "○" in text and "○" not in page(verdict_summary([CHECK]))
+    assert "Of 4 checks" in text and "recovering the inflow – 1 1" in text
 
 
 def test_each_verdict_has_its_own_symbol_and_colour():
     marks = re.findall(r"<summary>.*?background-color: (#\w+).*?>(.)<", page(claim_list(CLAIMS)))
-    assert [symbol for _, symbol in marks] == ["✓", "≈", "✗", "○"]
-    assert len({colour for colour, _ in marks}) == 4
+    assert [symbol for _, symbol in marks] == ["✓", "≈", "✗", "✓"]
+    assert len({colour for colour, _ in marks}) == 3
 
 
 def test_the_details_are_folded_and_name_the_control():
@@ -101,9 +99,3 @@ def test_the_terminal_gets_the_counts_and_only_the_claims_that_do_not_reproduce(
     assert lines[0] == "Section 2: the forward problem: 51 of 51 reproduced as printed"
     assert lines[2:4] == ["  ≈ Example 1(b): It holds", "  ✗ Example 2, text: It holds"]
     assert len(lines) == 7
-
-
-def test_a_list_of_claims_has_short_lines_and_whole_numbers():
-    long = [replace(CHECK, control=Control("m " * n, 5.2e-5)) for n in range(30, 44)]
-    text = str(claim_list(long))
-    assert text.count("5.2e-05") == len(long) and max(map(len, text.splitlines())) <= 100

@@ -1,8 +1,7 @@
-"""Tables and source listings, as Markdown: Jupyter, GitHub and the site all render it."""
+"""Tables as Markdown: Jupyter, GitHub and the site all render it."""
 
-import inspect
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -76,12 +75,6 @@ def table(
     numeric = [all(isinstance(row[j], Real | None) for row in rows) for j in range(len(headers))]
     escaped.insert(1, ["--:" if is_numeric else ":--" for is_numeric in numeric])
     return Display("\n".join(plain), "\n".join(f"| {' | '.join(row)} |" for row in escaped))
-
-
-def source(function: Callable[..., Any]) -> Display:
-    """Show the code of a function, without its docstring, to read beside its equation."""
-    code = re.sub(r'(?s)(?<=:\n) +r?""".*?"""\n', "", inspect.getsource(function), count=1)
-    return Display(code, f"````python\n{code}````")
 
 
 def format_value(value: Any, digits: int = 3) -> str:
