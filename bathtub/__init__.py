@@ -31,9 +31,9 @@ __all__ = [
     "trapezoidal",
 ]
 
-# The core stands alone. A wing is loaded when it is first used, as in Scientific Python's SPEC 1.
-_WINGS = ("field", "fit", "reading")
-_WING_OF = {
+# The optional parts load when they are first used, as in Scientific Python's SPEC 1.
+_OPTIONAL = ("field", "fit", "reading")
+_PART_OF = {
     "calibrate": "field",
     "compare_starts": "field",
     "read_counts": "reading",
@@ -47,12 +47,12 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        if name in _WINGS:
+        if name in _OPTIONAL:
             return importlib.import_module(f".{name}", __name__)
-        if name in _WING_OF:
-            return getattr(__getattr__(_WING_OF[name]), name)
+        if name in _PART_OF:
+            return getattr(__getattr__(_PART_OF[name]), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_WINGS, *_WING_OF})
+    return sorted({*globals(), *_OPTIONAL, *_PART_OF})

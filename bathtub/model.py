@@ -16,55 +16,20 @@ from .demand.samples import as_distribution
 from .units import UNKNOWN, Units, as_units
 
 
-@dataclass(frozen=True, repr=False)
-class Greenshields:
-    """The speed law of :func:`greenshields`. Unlike a closure, it can be pickled and saved."""
-
-    free_speed: float
-    jam_density: float
+class _SpeedLaw:
+    """A speed law with positive parameters. Unlike a closure, it can be pickled and saved."""
 
     def __post_init__(self) -> None:
-        _require_positive_fields(self)
-
-    def __call__(self, density: Any) -> Any:
-        return self.free_speed * np.maximum(1 - density / self.jam_density, 0.0)
+        vars(self).update({key: checks.positive(key, value) for key, value in vars(self).items()})
 
     def __repr__(self) -> str:
-        return _as_call("greenshields", self)
+        parameters = ", ".join(f"{key}={value:g}" for key, value in vars(self).items())
+        return f"{type(self).__name__}({parameters})"
 
 
 @dataclass(frozen=True, repr=False)
-class Trapezoidal:
-    """The speed law of :func:`trapezoidal`."""
-
-    free_speed: float
-    capacity: float
-    wave_speed: float
-    jam_density: float
-
-    def __post_init__(self) -> None:
-        _require_positive_fields(self)
-
-    def __call__(self, density: Any) -> Any:
-        u, c, kappa = self.free_speed, self.wave_speed, self.jam_density
-        free_flow_ends = min(self.capacity / u, c * kappa / (u + c))
-        rho = np.maximum(density, free_flow_ends)
-        return np.clip(np.minimum(self.capacity, c * (kappa - rho)) / rho, 0.0, u)
-
-    def __repr__(self) -> str:
-        return _as_call("trapezoidal", self)
-
-
-def _require_positive_fields(law: Any) -> None:
-    vars(law).update({name: checks.positive(name, value) for name, value in vars(law).items()})
-
-
-def _as_call(name: str, law: Any) -> str:
-    return f"{name}({', '.join(f'{key}={value:g}' for key, value in vars(law).items())})"
-
-
-def greenshields(free_speed: float = 1.0, jam_density: float = 1.0) -> Callable[..., Any]:
-    r"""Return the speed law :math:`V(\rho) = u \max(1 - \rho / \kappa, 0)`.
+class greenshields(_SpeedLaw):
+    r"""The speed law :math:`V(\rho) = u \max(1 - \rho / \kappa, 0)`.
 
     Parameters
     ----------
@@ -79,13 +44,17 @@ def greenshields(free_speed: float = 1.0, jam_density: float = 1.0) -> Callable[
     >>> print(bt.greenshields(free_speed=50, jam_density=120)(30))
     37.5
     """
-    return Greenshields(free_speed, jam_density)
+
+    free_speed: float = 1.0
+    jam_density: float = 1.0
+
+    def __call__(self, density: Any) -> Any:
+        return self.free_speed * np.maximum(1 - density / self.jam_density, 0.0)
 
 
-def trapezoidal(
-    free_speed: float, capacity: float, wave_speed: float, jam_density: float
-) -> Callable[..., Any]:
-    r"""Return the speed law whose flow is :math:`\rho V = \min(u \rho, C, c (\kappa - \rho))`.
+@dataclass(frozen=True, repr=False)
+class trapezoidal(_SpeedLaw):
+    r"""The speed law whose flow is :math:`\rho V = \min(u \rho, C, c (\kappa - \rho))`.
 
     Parameters
     ----------
@@ -105,7 +74,17 @@ def trapezoidal(
     >>> print(speed(10), speed(30), speed(100))
     50.0 30.0 3.0
     """
-    return Trapezoidal(free_speed, capacity, wave_speed, jam_density)
+
+    free_speed: float
+    capacity: float
+    wave_speed: float
+    jam_density: float
+
+    def __call__(self, density: Any) -> Any:
+        u, c, kappa = self.free_speed, self.wave_speed, self.jam_density
+        free_flow_ends = min(self.capacity / u, c * kappa / (u + c))
+        rho = np.maximum(density, free_flow_ends)
+        return np.clip(np.minimum(self.capacity, c * (kappa - rho)) / rho, 0.0, u)
 
 
 @dataclass(frozen=True, repr=False)
@@ -271,11 +250,6 @@ def require_model(model: object) -> Model:
         given = "None" if model is None else f"a {type(model).__name__}"
         raise ValueError(f"model is {given}. Give a Model, as from calibrate().")
     return model
-
-
-saving.register("model", Model)
-saving.register("greenshields", Greenshields)
-saving.register("trapezoidal", Trapezoidal)
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

@@ -3,7 +3,7 @@
 A file is ``{"format": "bathtub model", "version": 1, "model": PART}``. A part is a number, or an
 object whose ``"kind"`` is one of these:
 
-- a name given to :func:`register`. The other keys are that dataclass's fields, without a leading
+- a name in ``KINDS``. The other keys are the fields of that dataclass, without any leading
   underscore. A field that is absent takes its default, so a class may gain fields that have one;
 - ``"scipy"``, with the ``name``, ``shapes``, ``loc`` and ``scale`` of a ``scipy.stats`` law;
 - ``"histogram"``, with ``edges`` and ``shares``;
@@ -19,12 +19,13 @@ import os
 import shutil
 import stat
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import MISSING, Field, fields
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple, get_origin, get_type_hints
+from pkgutil import resolve_name
+from typing import Any, get_origin, get_type_hints
 
 import numpy as np
 import scipy
@@ -38,26 +39,15 @@ from .units import Units, as_units
 FORMAT, VERSION = "bathtub model", 1
 MAX_BYTES = 20_000_000
 NEWER_LAWS = {"Normal": (stats.Normal, ["mu", "sigma"]), "Uniform": (stats.Uniform, ["a", "b"])}
-CALIBRATED_KINDS = ("calibrated model", "fitted speed law", "daily distances")
-
-
-class Kind(NamedTuple):
-    """A dataclass that can be saved, its saved fields by their keys, and a check of loaded ones."""
-
-    cls: type
-    fields: dict[str, Field[Any]]
-    check: Callable[[Any], None] | None
-
-
-KINDS: dict[str, Kind] = {}
-
-
-def register(
-    name: str, cls: type, *, without: str | None = None, check: Callable[[Any], None] | None = None
-) -> None:
-    """Let files hold a dataclass, as ``name`` and with all its fields but ``without``."""
-    saved = {field.name.lstrip("_"): field for field in fields(cls) if field.name != without}
-    KINDS[name] = Kind(cls, saved, check)
+# The dataclasses that a file can hold. Being names, they load only when a file needs them.
+KINDS = {
+    "model": "bathtub.model:Model",
+    "greenshields": "bathtub.model:greenshields",
+    "trapezoidal": "bathtub.model:trapezoidal",
+    "calibrated model": "bathtub.field.calibration:CalibratedModel",
+    "daily distances": "bathtub.field.calibration:DailyDistances",
+    "fitted speed law": "bathtub.field.speed_law:SpeedFit",
+}
 
 
 def save(model: Any, path: str | os.PathLike[str], overwrite: bool) -> None:
@@ -142,11 +132,16 @@ def _encode(part: Any, where: str) -> Any:
         return float(part) if math.isfinite(part) else str(float(part))
     if isinstance(part, tuple | list):
         return [_encode(item, where) for item in part]
-    for name, kind in KINDS.items():
-        if type(part) is kind.cls:
-            values = {key: getattr(part, field.name) for key, field in kind.fields.items()}
+    for name, cls in KINDS.items():
+        if cls == f"{type(part).__module__}:{type(part).__qualname__}":
+            values = {key: getattr(part, field.name) for key, field in _saved_fields(part).items()}
             return {"kind": name} | {key: _encode(value, key) for key, value in values.items()}
     return {key: _encode(value, where) for key, value in _law_as_numbers(part, where).items()}
+
+
+def _saved_fields(dataclass: Any) -> dict[str, Field[Any]]:
+    """Return the fields by their keys in a file. No file holds the trips of a calibration."""
+    return {field.name.lstrip("_"): field for field in fields(dataclass) if field.name != "trips"}
 
 
 def _law_as_numbers(law: Any, where: str) -> dict[str, Any]:
@@ -185,12 +180,10 @@ def _decode(part: Any, where: str, seen: dict[str, Any]) -> Any:
         return None
     if not isinstance(part, dict):
         return _number(part, where)
-    if part["kind"] in CALIBRATED_KINDS:
-        from .field import saved_parts  # noqa: F401  It registers those kinds.
     text = json.dumps(part)
     if text not in seen:
         if part["kind"] in KINDS:
-            seen[text] = _decode_dataclass(KINDS[part["kind"]], part, where, seen)
+            seen[text] = _decode_dataclass(resolve_name(KINDS[part["kind"]]), part, where, seen)
         else:
             seen[text] = _decode_law(part, where)
             require_distribution(where, seen[text])
@@ -203,20 +196,18 @@ def _only(part: dict[str, Any], where: str, *keys: str) -> None:
         raise ValueError(f"{where} has the unknown entry {min(unknown)!r:.40}.")
 
 
-def _decode_dataclass(kind: Kind, part: dict[str, Any], where: str, seen: dict[str, Any]) -> Any:
-    _only(part, where, "kind", *kind.fields)
-    hints, given, later = get_type_hints(kind.cls), {}, {}
-    for key, field in kind.fields.items():
+def _decode_dataclass(cls: type, part: dict[str, Any], where: str, seen: dict[str, Any]) -> Any:
+    _only(part, where, "kind", *_saved_fields(cls))
+    hints, given, later = get_type_hints(cls), {}, {}
+    for key, field in _saved_fields(cls).items():
         if key in part or field.default is MISSING:
             value = _decode_field(part[key], hints[field.name], key, seen)
             if field.init:
                 given[field.name] = value
             else:
                 later[field.name] = value
-    found = kind.cls(**given)
+    found = cls(**given)
     vars(found).update(later)
-    if kind.check is not None:
-        kind.check(found)
     return found
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import checks
 from ..clock import Clock
+from ..demand.distances import require_distribution
 from ..demand.histogram import fit_distances, stand_ins
 from ..model import Model
 from ..trips import Trips, require_trips
@@ -38,6 +39,14 @@ class DailyDistances:
     laws: tuple[Any, ...]
     clock: float
     day: float = DAY
+
+    def __post_init__(self) -> None:
+        checks.vector("clock", self.clock)
+        checks.positive("day", self.day)
+        if not self.laws:
+            raise ValueError("The distances have no period of the day.")
+        for law in self.laws:
+            require_distribution("distances", law)
 
     def __call__(self, t: float) -> Any:
         return self.laws[int((t + self.clock) * len(self.laws) // self.day) % len(self.laws)]

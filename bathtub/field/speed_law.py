@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, signal
 
+from .. import checks
 from ..checks import Array
 from ..trips import Trips
 from .load import Load
@@ -58,6 +59,16 @@ class SpeedFit:
     slowdown: float
     _knots: Array = field(repr=False)
     _speeds: Array = field(repr=False)
+
+    def __post_init__(self) -> None:
+        knots = checks.times("knots", self._knots)
+        if self._speeds.size != knots.size or self._speeds.min() <= 0:
+            raise ValueError("The speed law does not have one positive speed for each knot.")
+        if (rising := np.diff(self._speeds) > CONSTANT * self._speeds[1:]).any():
+            raise ValueError(
+                f"The entry 'speeds' rises with the load after {knots[rising.argmax()]:g} active "
+                "trips, which no calibrated law does. Calibrate and save the model again."
+            )
 
     def __call__(self, active: Any) -> Any:
         return np.interp(active, self._knots, self._speeds)

@@ -12,8 +12,8 @@ from tqdm import tqdm
 
 from .. import checks
 from ..clock import is_dated
-from ..inverse.given import MISMATCH, Record, coincide
 from ..model import Model
+from ..record import MISMATCH, Record, coincide
 from ..results import Estimate
 from ..shell import notebook_runs_unattended
 from ..trips import Trips

@@ -10,9 +10,9 @@ from scipy import sparse, stats
 from .. import checks
 from ..checks import Array
 from ..demand.inflow import Inflow, trips_started
-from ..forward.characteristics import Characteristics
-from ..inverse.direct import check_start
+from ..forward.characteristics.second_order import Characteristics
 from ..model import Model
+from ..record import check_start
 from ..results import Estimate
 from .answer.doubts import checked
 from .answer.estimates import determined_only, estimate_of, with_trips

@@ -15,8 +15,8 @@ from ..clock import Clock, Moment, Span
 from ..demand.inflow import Inflow, cumulative_inflow
 from ..model import Model, require_model
 from ..results import Estimate, Run
+from .characteristics.panels import NotSmooth, solve_on_panels
 from .hand_over import from_first_edge, inflow_on
-from .panels import NotSmooth, solve_on_panels
 from .runaway import warn_of_runaway
 from .solution import Solution
 from .stepping import SOLVERS, solve_at_step, solve_by_halving, solve_once

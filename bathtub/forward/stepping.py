@@ -14,9 +14,9 @@ from ..checks import Array
 from ..demand.distances import TAIL
 from ..demand.inflow import starts_between
 from ..model import Model
-from .characteristics import Characteristics
+from .characteristics.second_order import Characteristics
+from .characteristics.switches import align, find_switches
 from .solution import Solution, gridlock_time, relative_gap
-from .switches import align, find_switches
 from .upwind import Upwind
 
 SOLVERS: dict[str, type[Characteristics | Upwind]] = {

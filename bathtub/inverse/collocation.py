@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..checks import Array
-from ..forward.characteristics import LiveCohorts, cell_cohorts, march, tilts
+from ..forward.characteristics.second_order import LiveCohorts, cell_cohorts, march, tilts
 from ..forward.initial import InitialTrips
 from ..model import Model
 

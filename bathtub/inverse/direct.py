@@ -11,6 +11,7 @@ from .. import checks
 from ..checks import Array
 from ..demand.cohorts import Cohorts
 from ..model import Model
+from ..record import check_start
 from ..results import Estimate
 from .collocation import collocate_inflow
 from .drift import drift
@@ -25,25 +26,6 @@ Scheme = Callable[[Array, Array], tuple[Array, Array]]
 SMALLEST_DIVISOR = 1e-3
 # The finest cell of distance that is tried, as a share of a free trip's advance between samples.
 FINEST_CELL = 0.25
-# The exit density does not start from zero if its first two values pass this share of the peak,
-# and this many times the noise.
-NOT_ZERO, BEYOND_NOISE = 0.02, 5.0
-
-NO_INITIAL_TRIPS = (
-    "The record begins in mid-traffic, for trips end from its first moment, but model has no "
-    "initial trips. Give it initial_trips and initial_distances, or begin the record when the "
-    "network is empty. Only recover_inflow with method='regularized' can estimate them."
-)
-
-
-def check_start(model: Model, k: Array) -> None:
-    """Refuse exits that do not start from zero, if the model's network is empty at first."""
-    seen = k[~np.isnan(k)]
-    if model.initial_trips or seen.size < STENCIL:
-        return
-    noise = abs(np.diff(seen, 2)).mean() / 2  # for white noise, about its standard deviation
-    if k[:2].min() > max(NOT_ZERO * seen.max(), BEYOND_NOISE * noise):
-        raise ValueError(NO_INITIAL_TRIPS)
 
 
 def density_at_zero(cohorts: Cohorts, t: Array) -> Array:

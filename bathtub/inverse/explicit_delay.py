@@ -12,8 +12,9 @@ from ..checks import Array
 from ..demand.distances import standardise
 from ..forward.initial import InitialTrips
 from ..model import Model
+from ..record import check_start
 from ..results import Estimate
-from .direct import check_start, remedy, run_scheme
+from .direct import remedy, run_scheme
 from .explicit import MAX_SAMPLES
 from .own_error import large_error
 

@@ -11,10 +11,10 @@ from ..demand.inflow import Inflow, inflow_rate
 from ..forward.hand_over import inflow_on, measured, starting_at
 from ..forward.runaway import warn_of_runaway
 from ..model import Model, require_model
+from ..record import Record, read_record
 from ..results import Estimate
 from ..trips import Trips, require_trips
 from .direct import direct_distances, direct_inflow, is_auto, remedy
-from .given import Record, read_record
 from .own_error import large_error
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Array
-from ..demand.cohorts import Cohorts
-from ..demand.distances import standardise
+from ...checks import Array
+from ...demand.cohorts import Cohorts
+from ...demand.distances import standardise
 
 # A switch is located to a millionth of a step, and counts as on a step's end within ten of them.
 BISECTIONS, NEAR = 20, 1e-5

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from ..checks import Array
+from ...checks import Array
 
 # Times per batch of interpolation, which bounds its memory.
 BATCH = 5000

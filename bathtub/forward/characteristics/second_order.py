@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
-from ..checks import Array
-from ..demand.cohorts import Cohorts
-from ..demand.tabulation import limited_changes
-from ..model import Model
-from .initial import InitialTrips
+from ... import checks
+from ...checks import Array
+from ...demand.cohorts import Cohorts
+from ...demand.tabulation import limited_changes
+from ...model import Model
+from ..initial import InitialTrips
 from .kernel import KernelDensity
 
 # Values per batch of sums: enough to hide NumPy's overhead, few enough to stay in the cache.

@@ -17,12 +17,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ..checks import Array
-from ..demand.distances import ExactLaw, has_formula
-from ..demand.inflow import Inflow, inflow_rate
-from ..model import Model
+from ...checks import Array
+from ...demand.distances import ExactLaw, has_formula
+from ...demand.inflow import Inflow, inflow_rate
+from ...model import Model
+from ..solution import Solution, gridlock_time, relative_gap
 from .polynomials import Rule, rule_of
-from .solution import Solution, gridlock_time, relative_gap
 
 # The panels are chosen at one degree. A second solution, of a higher one, shows the error.
 DEGREE, HIGHER_DEGREE = 32, 40

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
-from ..demand.cohorts import Cohorts
-from ..demand.tabulation import Table, integral_pieces, refine
-from ..model import Model
-from .initial import InitialTrips
+from ... import checks
+from ...checks import Array
+from ...demand.cohorts import Cohorts
+from ...demand.tabulation import Table, integral_pieces, refine
+from ...model import Model
+from ..initial import InitialTrips
 
 # Past free traffic's reach, each bin is wider than the last by one part in the number of steps,
 # within these bounds. The bins go on for at least so many times that reach.

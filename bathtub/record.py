@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..checks import Array
-from ..clock import Clock, first_date, is_dated
-from ..model import Model, require_model
-from ..results import Estimate
-from ..trips import Trips
-from ..units import IN_SECONDS, SECONDS, UNKNOWN, Units
+from . import checks
+from .checks import Array
+from .clock import Clock, first_date, is_dated
+from .model import Model, require_model
+from .results import Estimate
+from .trips import Trips
+from .units import IN_SECONDS, SECONDS, UNKNOWN, Units
 
 # A stamp may miss its time in t by this share of a step.
 MISMATCH = 0.05
 # Steps that are even in t may differ by this share in the calendar, as months do.
 UNEVEN = 0.15
+# The exit density does not start from zero if its first two values pass this share of the peak,
+# and this many times the noise. The noise can be judged from so many samples.
+NOT_ZERO, BEYOND_NOISE, FEWEST_SAMPLES = 0.02, 5.0, 7
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def read_record(
     # Without a model or probes, nothing has a unit yet, and the call is about to be refused.
     clock = clock.for_model(units) if model else clock.counted_in(units if source else IN_SECONDS)
     if t is None:
-        from ..reading import counts_on_grid
+        from .reading import counts_on_grid
 
         edges, counts, origin = counts_on_grid(exit_counts)
         return Record(edges / clock.seconds, name, counts, replace(clock, origin=origin))
@@ -77,6 +80,21 @@ def read_record(
         if not coincide(clock.times(name, exits.index), times, np.diff(t).min()):
             raise _other_dates(name)
     return Record(t, name, exits, clock)
+
+
+def check_start(model: Model, k: Array) -> None:
+    """Refuse exits that do not start from zero, if the model's network is empty at first."""
+    seen = k[~np.isnan(k)]
+    if model.initial_trips or seen.size < FEWEST_SAMPLES:
+        return
+    noise = abs(np.diff(seen, 2)).mean() / 2  # for white noise, about its standard deviation
+    if k[:2].min() > max(NOT_ZERO * seen.max(), BEYOND_NOISE * noise):
+        raise ValueError(
+            "The record begins in mid-traffic, for trips end from its first moment, but model has "
+            "no initial trips. Give it initial_trips and initial_distances, or begin the record "
+            "when the network is empty. Only recover_inflow with method='regularized' can estimate "
+            "them."
+        )
 
 
 def coincide(stamps: Array, times: Array, step: float) -> bool:

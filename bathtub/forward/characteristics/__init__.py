@@ -1,0 +1,1 @@
+"""The default solver, which follows the trips: of second order, or of high order on panels."""
