@@ -59,6 +59,31 @@ def test_digest_keeps_values_far_below_rounding_on_a_log_axis():
     assert digest_of("log", 1e-40 * Y) != digest_of("log", 2e-40 * Y)
 
 
+WORDS = {
+    "names as ticks": lambda axes, word: axes.bar(["one", word], [1, 2]),
+    "ticks set by hand": lambda axes, word: axes.set_yticks([0, 1], ["one", word]),
+    "a legend": lambda axes, word: axes.legend(axes.plot(X, Y), [word]),
+    "a legend's title": lambda axes, word: axes.legend(axes.plot(X, Y), ["one"], title=word),
+    "a figure's legend": lambda axes, word: axes.figure.legend(axes.plot(X, Y), [word]),
+}
+
+
+@pytest.mark.parametrize("place", WORDS)
+def test_digest_sees_a_changed_word(place):
+    one, other = Figure(), Figure()
+    WORDS[place](one.add_subplot(), "two")
+    WORDS[place](other.add_subplot(), "three")
+    assert digest(one) != digest(other)
+
+
+@pytest.mark.parametrize("kind", ["line", "log"])
+def test_digest_ignores_how_many_ticks_have_room(kind):
+    small, large = Figure(figsize=(1, 1)), Figure(figsize=(9, 9))
+    for figure in small, large:
+        PLOTS[kind](figure.add_subplot(), Y**9)
+    assert digest(small) == digest(large)
+
+
 def test_digest_counts_gaps():
     assert digest_of("line", np.where(X == 0.5, np.nan, Y)) != digest_of("line", Y)
     assert "empty" in digest_of("line", np.nan * Y)

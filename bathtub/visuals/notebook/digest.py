@@ -9,6 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.text import Text
+from matplotlib.ticker import LogLocator, MaxNLocator, SymmetricalLogLocator
 
 # Rounding errors of order-one numbers fall in this range, or are zero. Anything smaller is real.
 ROUNDING_LEVEL = (1e-25, 1e-9)
@@ -19,16 +22,24 @@ DIGITS = 3.5
 LOG_DECIMALS = 2
 COLOUR_DECIMALS = 3
 SMALLEST_SPAN = 1000 * ROUNDING_LEVEL[1]
+# These choose their numbers by the room that the fonts leave, which differs between machines.
+AUTOMATIC_TICKS = (MaxNLocator, LogLocator, SymmetricalLogLocator)
 
 
 def digest(figure: Figure) -> str:
-    """Describe every series in a figure, to about a thousandth of its axis (2% on a log axis)."""
+    """Give a figure's words, and each series to a thousandth of its axis (2% on a log axis)."""
     lines = [f"Figure {figure.get_suptitle()}".strip()]
+    for legend in figure.findobj(Legend):
+        lines.append(f"Legend {_joined([legend.get_title(), *legend.get_texts()])}")
     for axes in figure.axes:
         if axes.get_label() == "<colorbar>":
             continue
         words = [axes.get_title("left"), axes.get_title(), axes.get_xlabel(), axes.get_ylabel()]
         lines.append("Axes " + " | ".join(filter(None, words + [t.get_text() for t in axes.texts])))
+        for name, axis in {"x": axes.xaxis, "y": axes.yaxis}.items():
+            is_automatic = isinstance(axis.get_major_locator(), AUTOMATIC_TICKS)
+            if not is_automatic and (ticks := _joined(axis.get_majorticklabels())):
+                lines.append(f"  {name} ticks: {ticks}")
         series = defaultdict(list)
         for artist, points in _shapes(axes):
             label = str(artist.get_label() or "_")
@@ -44,6 +55,10 @@ def digest(figure: Figure) -> str:
                 summary = _summary(scaled, COLOUR_DECIMALS)
                 lines.append(f"  colours from {' to '.join(limits)}: {summary}")
     return "\n".join(lines)
+
+
+def _joined(texts: list[Text]) -> str:
+    return " | ".join(filter(None, (text.get_text() for text in texts)))
 
 
 def _shapes(axes: Axes) -> Iterator[tuple[Any, Any]]:
