@@ -13,7 +13,7 @@ QUICK_TESTS := pytest tests -m "not slow" --quiet $(PYTEST_ARGS)
 
 # Execute every chapter and build the site in _build/html. A warning is an error.
 book: $(VENV)/has-book
-	rm -rf _build
+	rm -rf _build book/api
 	@echo "Executing the chapters takes a few minutes, with little output."
 	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
 

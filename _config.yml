@@ -30,7 +30,7 @@ sphinx:
     book_site: book/_tools
   config:
     language: en
-    include_patterns: ["book/*", "book/api/**"]
+    include_patterns: ["book/*", "book/api/*.rst"]
     html_static_path: [book/_static]
     html_favicon: book/_static/favicon.svg
     html_show_copyright: false
@@ -47,7 +47,8 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     nb_ipywidgets_js: {} # The site has no kernel, so it needs no widget scripts.
     bibtex_reference_style: author_year
-    autosummary_generate: false # book/_tools/reference.py writes the pages.
+    suppress_warnings: [etoc.toctree] # autosummary adds the pages of book/api.md to the contents.
+    autodoc_default_options: {members: true}
     add_module_names: false
     autodoc_typehints: none
     autodoc_member_order: bysource

@@ -45,8 +45,5 @@ parts:
       - file: book/fit_formulas
       - file: book/glossary
       - file: book/api
-        sections:
-          - glob: book/api/names/*
-          - glob: book/api/modules/*
       - file: book/citing
       - file: book/bibliography

@@ -44,11 +44,8 @@ def read_record(
     model: Model | None, t: Any, exit_density: Any, exit_counts: Any, probes: Trips | None = None
 ) -> Record:
     """Check the model and the times. Their clock has the model's units, or else the probes'."""
-    if model is not None and require_model(model).kernel is not None:
-        raise ValueError(
-            "model has a kernel, but recovery needs the speed to depend on the number of active "
-            "trips alone. Give a Model with kernel=None."
-        )
+    if model is not None:
+        require_no_kernel(model)
     if (exit_density is None) == (exit_counts is None):
         cause = "missing" if exit_density is None else "given"
         raise ValueError(f"exit_density and exit_counts are both {cause}. Give one of them.")
@@ -80,6 +77,14 @@ def read_record(
         if not coincide(clock.times(name, exits.index), times, np.diff(t).min()):
             raise _other_dates(name)
     return Record(t, name, exits, clock)
+
+
+def require_no_kernel(model: Model) -> None:
+    if require_model(model).kernel is not None:
+        raise ValueError(
+            "model has a kernel, but recovery needs the speed to depend on the number of active "
+            "trips alone. Give a Model with kernel=None."
+        )
 
 
 def check_start(model: Model, k: Array) -> None:

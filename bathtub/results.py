@@ -1,7 +1,7 @@
 """What the solvers return."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -70,9 +70,10 @@ class Run:
     gridlock_time: float | None
     method: str
     _density: Callable[[Array], Array]
-    error: float | None = field(default=None, kw_only=True)
-    origin: datetime | None = field(default=None, kw_only=True)
-    units: Units = field(default=UNKNOWN, kw_only=True)
+    _: KW_ONLY
+    error: float | None = None
+    origin: datetime | None = None
+    units: Units = UNKNOWN
 
     def __post_init__(self) -> None:
         vars(self).update(units=as_units(self.units))
@@ -210,32 +211,33 @@ class Estimate:
     values: Array
     quantity: str
     method: str
-    origin: datetime | None = field(default=None, kw_only=True)
-    units: Units = field(default=UNKNOWN, kw_only=True)
-    active: Array | None = field(default=None, kw_only=True)
-    error: float | None = field(default=None, kw_only=True)
-    lower: Array | None = field(default=None, kw_only=True)
-    upper: Array | None = field(default=None, kw_only=True)
-    determined: NDArray[np.bool_] | None = field(default=None, kw_only=True)
-    starts: Array | None = field(default=None, kw_only=True)
-    starts_lower: Array | None = field(default=None, kw_only=True)
-    starts_upper: Array | None = field(default=None, kw_only=True)
-    active_lower: Array | None = field(default=None, kw_only=True)
-    active_upper: Array | None = field(default=None, kw_only=True)
-    t: Array | None = field(default=None, kw_only=True)
-    observed: Array | None = field(default=None, kw_only=True)
-    fitted: Array | None = field(default=None, kw_only=True)
-    smoothing: float | None = field(default=None, kw_only=True)
-    noise_std: float | None = field(default=None, kw_only=True)
-    dispersion: float | None = field(default=None, kw_only=True)
-    converged: bool | None = field(default=None, kw_only=True)
-    explained: bool | None = field(default=None, kw_only=True)
-    draws: Array | None = field(default=None, kw_only=True)
-    _found_trips: FoundTrips | None = field(default=None, kw_only=True)
+    _: KW_ONLY
+    origin: datetime | None = None
+    units: Units = UNKNOWN
+    active: Array | None = None
+    error: float | None = None
+    lower: Array | None = None
+    upper: Array | None = None
+    determined: NDArray[np.bool_] | None = None
+    starts: Array | None = None
+    starts_lower: Array | None = None
+    starts_upper: Array | None = None
+    active_lower: Array | None = None
+    active_upper: Array | None = None
+    t: Array | None = None
+    observed: Array | None = None
+    fitted: Array | None = None
+    smoothing: float | None = None
+    noise_std: float | None = None
+    dispersion: float | None = None
+    converged: bool | None = None
+    explained: bool | None = None
+    draws: Array | None = None
+    _found_trips: FoundTrips | None = None
     # Whether it comes from counts, with neither probes nor observed speeds.
-    _assumes_speeds: bool = field(default=False, kw_only=True)
+    _assumes_speeds: bool = False
     # What the data said of time zero, though the user asked for times as numbers.
-    _unshown_origin: datetime | float | None = field(default=None, kw_only=True)
+    _unshown_origin: datetime | float | None = None
 
     def __post_init__(self) -> None:
         vars(self).update(units=as_units(self.units))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bathtub.data.files import STREET_GRID
+from bathtub.data import STREET_GRID
 
 SIDE, LINK_METRES, FREE_SPEED, GREEN_SECONDS = 8, 500, 50 / 3.6, 30
 PLATOON, DEMAND_SECONDS = 5, 7200

@@ -1,4 +1,4 @@
-"""Find the files that come with the package."""
+"""The files that the chapters read. They come with the package, so a notebook runs anywhere."""
 
 import json
 from pathlib import Path

@@ -54,7 +54,7 @@ class DailyDistances:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CalibratedModel(Model):
-    """A :class:`Model` that :func:`calibrate` fitted to trips, with the report of that fit.
+    """A :class:`~bathtub.Model` that was fitted to trips, with the report of that fit.
 
     Its lane length is 1, so the density in its speed law is simply the number of active trips.
 
@@ -65,11 +65,11 @@ class CalibratedModel(Model):
     trips : Trips or None
         The trips that it was calibrated on. A model that was loaded from a file has none.
     effective : bool
-        As passed to :func:`calibrate`.
+        As passed to :func:`~bathtub.calibrate`.
     by_durations : CalibratedModel or None
         A second calibration, from the trips' starts and ends alone, so that detours and slow
-        drivers count as part of the delay. :func:`recover_inflow` uses it for counts without
-        observed speeds. Simulate with it to predict the effect of a change in demand. It is
+        drivers count as part of the delay. :func:`~bathtub.recover_inflow` uses it for counts
+        without observed speeds. Simulate with it to predict the effect of a change in demand. It is
         ``None`` if the trips had no distances, or after ``dataclasses.replace``.
     """
 

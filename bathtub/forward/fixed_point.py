@@ -46,6 +46,8 @@ def fixed_point_map(
     --------
     Five rounds from :math:`k = 0` give the exit density of the solver.
 
+    >>> import numpy as np
+    >>> from bathtub.forward import fixed_point_map
     >>> from bathtub.paper import EXAMPLES
     >>> example, k = EXAMPLES["3"], 0.0
     >>> run = example.simulate(step=0.1)

@@ -12,7 +12,7 @@ from ..checks import Array
 from ..demand.distances import standardise
 from ..forward.initial import InitialTrips
 from ..model import Model
-from ..record import check_start
+from ..record import check_start, require_no_kernel
 from ..results import Estimate
 from .direct import remedy, run_scheme
 from .explicit import MAX_SAMPLES
@@ -83,6 +83,7 @@ def solve_delay_equation(
     Examples
     --------
     >>> import bathtub as bt
+    >>> from bathtub.inverse.explicit_delay import solve_delay_equation
     >>> from scipy import stats
     >>> model = bt.Model(10, bt.greenshields(), stats.uniform(0, 10))
     >>> run = bt.simulate(model, 0.15, horizon=16, step=0.1)
@@ -102,8 +103,7 @@ def solve_delay_equation(
 
 def _longest_trip(model: Model) -> float:
     """Return the end of the uniform distances, if the model has a delay equation at all."""
-    if model.kernel is not None:
-        raise ValueError("model has a kernel, and so no delay equation. Set kernel=None.")
+    require_no_kernel(model)
     shape, shortest, longest = standardise(model.distances)
     if shape.law is not stats.uniform or shortest != 0:
         raise ValueError(

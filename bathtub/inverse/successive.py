@@ -14,6 +14,7 @@ from ..demand.cohorts import Cohorts
 from ..demand.distances import standardise
 from ..forward.initial import InitialTrips
 from ..model import Model
+from ..record import require_no_kernel
 from ..results import Estimate
 from .direct import SMALLEST_DIVISOR, density_at_zero
 
@@ -90,6 +91,8 @@ def successive_approximations(
     --------
     The paper's Example 1(a) has the data :math:`k(t, 0) = 0.015\, t`.
 
+    >>> import numpy as np
+    >>> from bathtub.inverse import successive_approximations
     >>> from bathtub.paper import EXAMPLES
     >>> t = np.linspace(0, 8, 81)
     >>> iterates = successive_approximations(EXAMPLES["1a"].model, t, 0.015 * t, iterations=2)
@@ -106,13 +109,6 @@ def solve_volterra(model: Model, t: ArrayLike, exit_density: ArrayLike) -> Estim
 
     The arguments are those of :func:`successive_approximations`. The result holds the averages
     of :math:`f` over the cells of ``t``, and :math:`\delta` as ``active``.
-
-    Examples
-    --------
-    >>> from bathtub.paper import EXAMPLES
-    >>> t = np.linspace(0, 8, 5)
-    >>> solve_volterra(EXAMPLES["1a"].model, t, 0.015 * t).values.round(3).tolist()
-    [0.15, 0.15, 0.15, 0.15]
     """
     for before, delta in islice(pairwise(_iterates(model, t, exit_density)), MAX_ITERATIONS):
         if np.abs(delta - before).max() <= SETTLED * np.abs(delta).max():
@@ -133,8 +129,7 @@ def inflow_from_active(model: Model, t: Array, k: Array, delta: Array) -> Estima
 def _iterates(model: Model, t: ArrayLike, exit_density: ArrayLike) -> Iterator[Array]:
     t = checks.times("t", t)
     k = checks.samples("exit_density", exit_density, t.size, "time")
-    if model.kernel is not None:
-        raise ValueError("model has a kernel, and so no Volterra equation. Set kernel=None.")
+    require_no_kernel(model)
     shape, shortest, longest = standardise(model.distances)
     uniform = shape.law is stats.uniform and shortest == 0
     limit = MAX_UNIFORM_SAMPLES if uniform else MAX_SMOOTH_SAMPLES

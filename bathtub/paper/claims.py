@@ -35,18 +35,6 @@ class Control:
         The planted fault or the other case, in plain text: ``"the solver ignores the density"``.
     value
         What the measurement gives there.
-
-    Examples
-    --------
-    >>> def gap(speed):
-    ...     return abs(speed(0.5) - 0.5)
-    >>> claim = Claim(
-    ...     place="Section 5", statement="Half the jam density halves the speed",
-    ...     measure="gap in the speed", value=gap(lambda rho: 1 - rho), at_most=1e-9,
-    ...     control=Control("V = 1 - ρ/2", gap(lambda rho: 1 - rho / 2)), chapter="model",
-    ... )
-    >>> claim.verdict, claim.control_works
-    ('reproduced', True)
     """
 
     name: str

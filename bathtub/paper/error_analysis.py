@@ -5,15 +5,15 @@ every ``step`` here must be a multiple.
 """
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from ..checks import Array
-from ..results import Run
 from .claims import Claim, Control
 from .examples import EXAMPLES, Example, add_noise
-from .experiments import FORWARD_STEP, SEEDS, Recovery, inflow_recovery, sample
+from .experiments import SEEDS, Recovery, fine_run, inflow_recovery, sample
 from .theory_faults import IGNORES_DENSITY, ignoring_density
 from .well_posedness import fitted_order
 
@@ -26,16 +26,11 @@ QUANTITIES = ("δ", "ξ", "F", "f")
 ORDER_ALLOWANCE = 0.15
 
 
-@cache
-def _fine_run(example: Example) -> Run:
-    return example.simulate(FORWARD_STEP)
-
-
 def recover(
     step: float, sigma: float = 0.0, seed: int = 0, example: Example = EXAMPLES["3"]
 ) -> Recovery:
     """Run the scheme on samples of a much finer, second-order run, with noise added."""
-    t, k = sample(_fine_run(example), step)
+    t, k = sample(fine_run(example), step)
     return inflow_recovery(example, t, add_noise(k, sigma, seed))
 
 
@@ -47,7 +42,7 @@ def errors(
 
     The data carry the paper's noise, of size ``sigma`` and drawn with ``seed``.
     """
-    run, recovery, model = _fine_run(example), recover(step, sigma, seed, example), example.model
+    run, recovery, model = fine_run(example), recover(step, sigma, seed, example), example.model
     t, delta = recovery.estimate.edges, np.asarray(recovery.estimate.active)
     xi = np.append(0, step * model.speeds_at(delta[:-1] / model.lane_length).cumsum())
     pairs = (delta, run.active), (xi, run.odometer), (recovery.estimate.cumulative, run.started)
@@ -73,7 +68,7 @@ def noise_gains(step: float, noise: Callable[[Array, float], Array]) -> tuple[fl
     """Return the largest changes that ``noise(t, sigma)`` makes in delta and in f, over sigma."""
     example = EXAMPLES["3"]
     sigma = example.noise
-    t, k = sample(_fine_run(example), step)
+    t, k = sample(fine_run(example), step)
     exact, noisy = (inflow_recovery(example, t, data).estimate for data in (k, k + noise(t, sigma)))
     in_delta = abs(np.asarray(noisy.active) - np.asarray(exact.active)).max()
     return in_delta / sigma, abs(noisy.values - exact.values).max() / sigma
@@ -102,23 +97,12 @@ def _depth_of_valley(sigma: float) -> float:
     return min(curve[0], curve[-1]) / min(curve)
 
 
-def _exponent_claim(
-    exponent: float, statement: str, measure: str, value: float, control: Control, place: str
-) -> Claim:
-    return Claim(
-        place=place,
-        statement=statement,
-        measure=measure,
-        value=value,
-        at_least=exponent - ORDER_ALLOWANCE,
-        at_most=exponent + ORDER_ALLOWANCE,
-        control=control,
-        chapter="scheme",
-    )
+def _order_claim(exponent: float, place: str = "Section 4.2", **fields: Any) -> Claim:
+    least, most = exponent - ORDER_ALLOWANCE, exponent + ORDER_ALLOWANCE
+    return Claim(place=place, at_least=least, at_most=most, chapter="scheme", **fields)
 
 
 def check_scheme() -> list[Claim]:
-    claim = partial(_exponent_claim, place="Section 4.2")
     example = EXAMPLES["3"]
     orders = _orders(example)
     controls = {
@@ -129,7 +113,7 @@ def check_scheme() -> list[Claim]:
     in_delta, in_f = _noise_exponents(_independent_noise)
     return [
         *(
-            claim(
+            _order_claim(
                 exponent=1,
                 statement=f"On exact data, the error in {name} is of order Δt",
                 measure="fitted order",
@@ -138,7 +122,7 @@ def check_scheme() -> list[Claim]:
             )
             for name, control in controls.items()
         ),
-        claim(
+        _order_claim(
             exponent=0,
             statement="Noise adds Cσ to the error in δ",
             measure="exponent of Δt",
@@ -147,14 +131,14 @@ def check_scheme() -> list[Claim]:
                 "the noise is in the cumulative exits", _noise_exponents(_noise_in_counts)[0]
             ),
         ),
-        claim(
+        _order_claim(
             exponent=-1,
             statement="Noise adds Cσ/Δt to the error in f",
             measure="exponent of Δt",
             value=in_f,
             control=Control("the noise is a smooth drift", _noise_exponents(_drift)[1]),
         ),
-        claim(
+        _order_claim(
             place="Section 4.2, Theorem 4.1",
             exponent=0.5,
             statement="With Δt = √σ, the error in f is of order √σ",

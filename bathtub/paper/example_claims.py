@@ -88,12 +88,8 @@ def noise_effect(label: str, step: float, method: str = "explicit") -> float:
     return float(np.sqrt(np.mean((noisy - exact) ** 2)))
 
 
-def _with_model(label: str, **changes: Any) -> Example:
-    return replace(CASES[label], model=replace(CASES[label].model, **changes))
-
-
 def _half_congestion(label: str) -> Example:
-    return _with_model(label, speed=greenshields(jam_density=2))
+    return CASES[label].with_model(speed=greenshields(jam_density=2))
 
 
 def _panel(label: str, panel: str, **fields: Any) -> Claim:
@@ -137,7 +133,7 @@ def _exact_error(label: str, step: float, method: str = "explicit", **options: A
 
 def _longer_trips(label: str) -> tuple[str, Example]:
     fault = "the scheme is told that trips are 20% longer"
-    return fault, _with_model(label, distances=stats.uniform(0, 1.2 * L))
+    return fault, CASES[label].with_model(distances=stats.uniform(0, 1.2 * L))
 
 
 def example_1a() -> list[Claim]:
@@ -173,7 +169,7 @@ def example_1b() -> list[Claim]:
     step, tiny_step = coarse_step("1b"), STEPS[0]
     before_jump, printed = typical_error("1a"), typical_error("1b")
     averaged = typical_error("1b", method="averaged")
-    faster = _with_model("1b", speed=greenshields(free_speed=1.5)).simulate(step)
+    faster = CASES["1b"].with_model(speed=greenshields(free_speed=1.5)).simulate(step)
     text = partial(Claim, place="Example 1, text", chapter="example_1")
     return [
         _forward("1b"),
@@ -221,7 +217,7 @@ def example_2() -> list[Claim]:
     step = coarse_step("2a")
     error = {label: typical_error(label) for label in ("2a", "2b", "2c", "2c-wide")}
     fault, longer = _longer_trips("2a")
-    empty = _with_model("2b", initial_trips=0)
+    empty = CASES["2b"].with_model(initial_trips=0)
     # The paper gives no step, so the cases are compared at one that favours its claim.
     fine = {label: typical_error(label, FINE_STEP) for label in ("2a", "2b", "2c")}
     text = partial(Claim, place="Example 2, text", chapter="example_2")

@@ -34,6 +34,10 @@ class Example:
         """Solve the forward problem with ``step`` as the solver's own, as the paper does."""
         return simulate(self.model, self.inflow, self.horizon, step, method, tolerance=math.inf)
 
+    def with_model(self, **changes: Any) -> "Example":
+        """Return this example with some fields of its model changed."""
+        return replace(self, model=replace(self.model, **changes))
+
     def mean_inflow(self, edges: ArrayLike) -> Array:
         """Return the true inflow's average over each cell, which is what a method estimates."""
         edges = checks.times("edges", edges)
@@ -51,30 +55,25 @@ def moving_gaussian(width: float = 0.4) -> Example:
 
     A wide Gaussian reaches below zero, and is conditioned on positive distances.
     """
-    width = checks.positive("width", width)
 
     def distances(t: float) -> Any:
         return stats.norm(L / 2 + (2 * t - _WAVES.horizon) / 4, width)
 
-    return replace(_WAVES, model=replace(_UNIFORM, distances=distances))
+    return _WAVES.with_model(distances=distances)
 
 
 _UNIFORM = Model(L, greenshields(free_speed=1, jam_density=1), stats.uniform(0, L))
 _STEADY = Example(_UNIFORM, inflow=0.15, horizon=8, noise=1e-4)
 _WAVES = Example(_UNIFORM, lambda t: 0.2 * (1 + np.sin(2 * np.pi * t)), horizon=8, noise=1e-5)
 # 0.1 exp(-10 (x - L/2)^2), as a number of trips times a normal density.
-_BUMP = replace(
-    _UNIFORM,
-    initial_trips=0.1 * math.sqrt(math.pi / 10),
-    initial_distances=stats.norm(L / 2, math.sqrt(1 / 20)),
-)
+_BUMP_TRIPS, _BUMP = 0.1 * math.sqrt(math.pi / 10), stats.norm(L / 2, math.sqrt(1 / 20))
 
-#: The examples by label. ``"3"`` is the book's own; the paper has none of that number.
+# The examples by label. ``"3"`` is the book's own; the paper has none of that number.
 EXAMPLES = {
     "1a": _STEADY,
     "1b": replace(_STEADY, horizon=16),
     "2a": _WAVES,
-    "2b": replace(_WAVES, model=_BUMP),
+    "2b": _WAVES.with_model(initial_trips=_BUMP_TRIPS, initial_distances=_BUMP),
     "2c": moving_gaussian(),
     "3": Example(
         replace(_UNIFORM, distances=stats.beta(1, 4, scale=L)),

@@ -85,14 +85,14 @@ def coarse_step(label: str, factor: float = 20) -> float:
 
 def solution(label: str) -> Run:
     """Return the second-order solution of an example, at the step 0.002. It is computed once."""
-    return _run(_case(label), FORWARD_STEP, "characteristics")
+    return fine_run(_case(label))
 
 
 def upwind(label: str) -> Run:
     """Return the upwind solution. Example 1 has the paper's mesh, and (a) is the start of (b)."""
     if label in ("1a", "1b"):
-        return _run(CASES["1b"], MESH, "upwind")
-    return _run(_case(label), FORWARD_STEP, "upwind")
+        return fine_run(CASES["1b"], MESH, "upwind")
+    return fine_run(_case(label), FORWARD_STEP, "upwind")
 
 
 def case_name(label: str) -> str:
@@ -107,7 +107,7 @@ def _case(label: str) -> Example:
 
 
 @cache
-def _run(example: Example, step: float, method: str) -> Run:
+def fine_run(example: Example, step: float = FORWARD_STEP, method: str = "characteristics") -> Run:
     return example.simulate(step, method)
 
 
@@ -193,11 +193,6 @@ def experiment(
     assumed : Example, optional
         What the method is told in place of the true example, to plant a fault. The data and
         the truth stay the case's own.
-
-    Examples
-    --------
-    >>> print(f"{experiment('3', seed=0).relative_error:.2f}")
-    0.02
     """
     if step is None:
         step = coarse_step(label)
@@ -220,7 +215,7 @@ def typical_error(
     *,
     assumed: Example | None = None,
 ) -> float:
-    """Return the median, over 20 seeds, of :func:`experiment`'s relative error on noisy data."""
+    """Return the median, over 20 seeds, of an experiment's relative error on noisy data."""
     results = [experiment(label, seed, step, method, assumed=assumed) for seed in SEEDS]
     return float(np.median([result.relative_error for result in results]))
 

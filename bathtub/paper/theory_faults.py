@@ -33,7 +33,7 @@ def ignoring_density(example: Example) -> Example:
 def with_steeper_law(example: Example) -> Example:
     """Return the example with a speed that falls twice as fast with the density."""
     law = example.model.speed
-    return replace(example, model=replace(example.model, speed=lambda density: law(2 * density)))
+    return example.with_model(speed=lambda density: law(2 * density))
 
 
 def iterates_that_return_data(model: Model, t: Array, k: Array, iterations: int) -> Array:

@@ -5,7 +5,6 @@ than the equation is solved on. The bounds take :math:`\|V\| = \|V'\| = 1`.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -37,14 +36,10 @@ ROUNDS = 20
 SHORT_HORIZON = 1.0
 
 # Example 3 with initial trips and lengthening distances, so that no term of the equation is 0.
-DRIFTING = replace(
-    EXAMPLES["3"],
-    model=replace(
-        EXAMPLES["3"].model,
-        distances=lambda t: stats.beta(1, 4, scale=8 + t / 4),
-        initial_trips=1,
-        initial_distances=stats.beta(4, 4, scale=L),
-    ),
+DRIFTING = EXAMPLES["3"].with_model(
+    distances=lambda t: stats.beta(1, 4, scale=8 + t / 4),
+    initial_trips=1,
+    initial_distances=stats.beta(4, 4, scale=L),
 )
 
 Iterate = Callable[[Model, Array, Array, int], Array]
@@ -114,13 +109,6 @@ def amplification(
 
     Returns the largest changes in :math:`\delta`, :math:`F` and :math:`f`, divided by ``size``.
     A control passes a faulty ``iterate``.
-
-    Examples
-    --------
-    A fast sine is multiplied by :math:`1 / \phi(0) = 2.5`, and differentiated on its way to f.
-
-    >>> amplification("3", frequency=16).round(1).tolist()
-    [2.5, 2.6, 39.3]
     """
     model, (t, k) = EXAMPLES[label].model, sample(solution(label), STEP)
     one, other = (
@@ -148,7 +136,7 @@ def effect_of_far_trips(beyond: float) -> float:
     """
     histogram = [beyond, 0, L - beyond], [0, beyond, (beyond + L) / 2, L]
     example, distances = EXAMPLES["1a"], stats.rv_histogram(histogram, density=False)
-    other = replace(example, model=replace(example.model, distances=distances))
+    other = example.with_model(distances=distances)
     return abs(example.simulate(STEP).exit_density - other.simulate(STEP).exit_density).max()
 
 

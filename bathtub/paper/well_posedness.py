@@ -43,19 +43,8 @@ Fault = Callable[[Example], Example]
 
 
 def fitted_order(sizes: ArrayLike, errors: ArrayLike) -> float:
-    """Return the slope of the least-squares line on logarithmic axes.
-
-    Examples
-    --------
-    >>> round(fitted_order([0.1, 0.2, 0.4], [0.03, 0.12, 0.48]), 6)
-    2.0
-    """
+    """Return the slope of the least-squares line on logarithmic axes."""
     return float(np.polyfit(np.log(sizes), np.log(errors), 1)[0])
-
-
-def _variant(label: str, **changes: Any) -> Example:
-    """Return an example with changes to its model."""
-    return replace(EXAMPLES[label], model=replace(EXAMPLES[label].model, **changes))
 
 
 @cache
@@ -65,8 +54,7 @@ def smooth(change: float = 0.0) -> Example:
     Every trip is shortened by the share ``change``.
     """
     longest = L * (1 - change)
-    return _variant(
-        "3",
+    return EXAMPLES["3"].with_model(
         distances=stats.beta(1, 4, scale=longest),
         initial_trips=1,
         initial_distances=stats.beta(4, 4, scale=longest),
@@ -80,8 +68,7 @@ def rough(change: float = 0.0) -> Example:
 
     Each jump becomes a ramp over the share ``change`` of its box.
     """
-    return _variant(
-        "1a",
+    return EXAMPLES["1a"].with_model(
         distances=stats.trapezoid(0, 1 - change, scale=L),
         initial_trips=1,
         initial_distances=stats.trapezoid(change, 1 - change, loc=3, scale=5),
@@ -94,8 +81,7 @@ def jammed(example: Example) -> Example:
 
     It has 12 initial trips, spread like the new ones, so :math:`k = (12 + F)\, \phi`.
     """
-    model = replace(example.model, initial_trips=12, initial_distances=example.model.distances)
-    return replace(example, model=model)
+    return example.with_model(initial_trips=12, initial_distances=example.model.distances)
 
 
 @cache

@@ -7,42 +7,30 @@ in Jupyter, and each colour comes with a symbol and a word.
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from urllib.parse import quote
 
 from ..paper.claims import CHANGED, NOT_REPRODUCED, REPRODUCED, Claim, rounded
 from ..paper.report import by_section
-from .notebook.tables import Display
+from .notebook.tables import Display, literal
 
+SYMBOLS = {REPRODUCED: "✓", CHANGED: "≈", NOT_REPRODUCED: "✗"}
+# Dark enough for white text, and told apart by colour-blind readers.
+COLOURS = {REPRODUCED: "#00704f", CHANGED: "#0065a0", NOT_REPRODUCED: "#b34700"}
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 NUMBER = re.compile(r"(?:< )?(?<![\w.])-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?!\w)")
-
-
-@dataclass(frozen=True)
-class Mark:
-    symbol: str
-    # Dark enough for white text, and told apart by colour-blind readers.
-    colour: str
-
-
-MARKS = {
-    REPRODUCED: Mark("✓", "#00704f"),
-    CHANGED: Mark("≈", "#0065a0"),
-    NOT_REPRODUCED: Mark("✗", "#b34700"),
-}
 
 
 def verdict_summary(claims: Sequence[Claim]) -> Display:
     """Count the verdicts, in all and for each section."""
     totals = Counter(claim.verdict for claim in claims)
-    counts = ", ".join(f"{totals[name]} {name}" for name in MARKS if totals[name])
+    counts = ", ".join(f"{totals[name]} {name}" for name in SYMBOLS if totals[name])
     lines = [f"Of **{len(claims)}** checks:", ""]
-    lines += [f"{_badge(name)} **{totals[name]}** {name}\n" for name in MARKS]
-    lines += ["| section of the paper | " + " | ".join(map(_badge, MARKS)) + " |"]
-    lines += ["|:--|" + ":-:|" * len(MARKS)]
+    lines += [f"{_badge(name)} **{totals[name]}** {name}\n" for name in SYMBOLS]
+    lines += ["| section of the paper | " + " | ".join(map(_badge, SYMBOLS)) + " |"]
+    lines += ["|:--|" + ":-:|" * len(SYMBOLS)]
     for section, group in by_section(claims).items():
         found = Counter(claim.verdict for claim in group)
-        cells = [str(found[name] or "–") for name in MARKS]
+        cells = [str(found[name] or "–") for name in SYMBOLS]
         lines += [f"| {_title(section)} | {' | '.join(cells)} |"]
     return Display(f"Checks: {len(claims)} ({counts or 'none'}).", "\n".join(lines))
 
@@ -59,7 +47,7 @@ def terminal_report(claims: Sequence[Claim]) -> str:
         reproduced = sum(claim.verdict == REPRODUCED for claim in group)
         lines += [f"{_title(section)}: {reproduced} of {len(group)} reproduced as printed"]
         lines += [f"  {_line(claim)}" for claim in group if claim.verdict != REPRODUCED]
-    key = ", ".join(f"{MARKS[verdict].symbol} {verdict}" for verdict in (CHANGED, NOT_REPRODUCED))
+    key = ", ".join(f"{SYMBOLS[verdict]} {verdict}" for verdict in (CHANGED, NOT_REPRODUCED))
     return "\n".join([*lines, f"  ({key})", str(verdict_summary(claims))])
 
 
@@ -87,11 +75,11 @@ def _details(claim: Claim) -> Iterable[tuple[str, str]]:
 
 
 def _line(claim: Claim) -> str:
-    return f"{MARKS[claim.verdict].symbol} {claim.place}: {claim.statement}"
+    return f"{SYMBOLS[claim.verdict]} {claim.place}: {claim.statement}"
 
 
 def _folded(claim: Claim) -> str:
-    where = _escape(claim.place)
+    where = literal(claim.place)
     if claim.change:
         where += f" · change: {_typeset(claim.change)}"
     summary = f"{_badge(claim.verdict)} <span>{_typeset(claim.statement)} <small>{where}</small>"
@@ -102,18 +90,18 @@ def _folded(claim: Claim) -> str:
 
 
 def _badge(verdict: str) -> str:
-    mark = MARKS[verdict]
-    style = f"background-color: {mark.colour}; color: white; padding: 0 0.35em; border-radius: 4px"
-    return f'<span class="verdict" title="{verdict}" style="{style}">{mark.symbol}</span>'
+    colour = COLOURS[verdict]
+    style = f"background-color: {colour}; color: white; padding: 0 0.35em; border-radius: 4px"
+    return f'<span class="verdict" title="{verdict}" style="{style}">{SYMBOLS[verdict]}</span>'
 
 
 def _typeset(text: str) -> str:
     """Escape plain text, and set each number in it so that no line breaks inside it."""
     pieces, done = [], 0
     for match in NUMBER.finditer(text):
-        pieces += [_escape(text[done : match.start()]), _number(match[0])]
+        pieces += [literal(text[done : match.start()]), _number(match[0])]
         done = match.end()
-    return "".join([*pieces, _escape(text[done:])])
+    return "".join([*pieces, literal(text[done:])])
 
 
 def _number(text: str) -> str:
@@ -123,10 +111,4 @@ def _number(text: str) -> str:
     digits = digits.replace("-", "−")
     if exponent:
         digits += f"×10{str(int(exponent)).translate(SUPERSCRIPTS)}"
-    return f'<span style="white-space: nowrap">{_escape(digits)}</span>'
-
-
-def _escape(text: str) -> str:
-    """Keep text literal, as Markdown and as HTML."""
-    one_line = re.sub(r"\s+", " ", text)
-    return re.sub(r"[\\`*_{}\[\]<>|$&~\"]", lambda match: f"&#{ord(match[0])};", one_line)
+    return f'<span style="white-space: nowrap">{literal(digits)}</span>'

@@ -11,37 +11,21 @@ import nbformat
 import pytest
 
 import bathtub
-import reference
 from tests import ROOT
+from tests.book.documented import DOCUMENTED
 
 MODULES = [module.name for module in pkgutil.walk_packages(bathtub.__path__, "bathtub.")]
-
-
-def given(example, module):
-    """The names that an example starts with: what its page tells a reader to import."""
-    documented = example.name.removeprefix(f"{module.__name__}.").partition(".")[0]
-    for public in reference.public_modules():
-        if documented in public.__all__ and getattr(public, documented) is vars(module).get(
-            documented
-        ):
-            names = {}
-            exec(reference.imports_for(public), names)
-            return names
-    return dict(vars(module))
-
-
 EXAMPLES = [
-    pytest.param(example, module, id=example.name)
-    for module in [importlib.import_module(name) for name in MODULES if "._" not in name]
-    for example in doctest.DocTestFinder().find(module)
+    example
+    for name in MODULES
+    for example in doctest.DocTestFinder().find(importlib.import_module(name), globs={})
     if example.examples
 ]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("example", "module"), EXAMPLES)
-def test_an_example_prints_what_it_shows(example, module, monkeypatch, tmp_path):
-    example.globs = given(example, module)
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
+def test_an_example_prints_what_it_shows(example, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     report = []
@@ -52,7 +36,8 @@ def test_an_example_prints_what_it_shows(example, module, monkeypatch, tmp_path)
 
 
 @pytest.mark.parametrize("name", bathtub.__all__)
-def test_a_main_name_has_an_example(name):
+def test_a_main_name_is_listed_and_has_an_example(name):
+    assert f"bathtub.{name}" in DOCUMENTED
     assert doctest.DocTestParser().get_examples(inspect.getdoc(getattr(bathtub, name)))
 
 
@@ -72,7 +57,7 @@ def undocumented(code):
             full = f"{modules.get(first)}.{rest}"
             if full.rpartition(".")[0] in ["bathtub", *MODULES]:
                 used.add(full)
-    public = {*reference.homes(), *(m.__name__ for m in reference.public_modules())}
+    public = {*DOCUMENTED, *(name.rpartition(".")[0] for name in DOCUMENTED)}
     return sorted(name for name in used - public if name.startswith("bathtub."))
 
 
@@ -89,7 +74,7 @@ def test_a_chapter_uses_only_documented_names(path):
         ("from bathtub import visuals\nvisuals.table", []),
         ("from bathtub.checks import positive", ["bathtub.checks.positive"]),
         ("from bathtub import visuals as v\nv.notebook", ["bathtub.visuals.notebook"]),
-        ("import bathtub as bt\nbt.forward.kernel", ["bathtub.forward.kernel"]),
+        ("import bathtub as bt\nbt.forward.upwind", ["bathtub.forward.upwind"]),
     ],
 )
 def test_a_planted_private_name_is_found(code, found):

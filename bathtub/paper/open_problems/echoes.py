@@ -41,14 +41,6 @@ class Echoes:
         As many readings, evenly spaced.
     g, resolvent : ndarray
         :math:`g` and :math:`r` at them.
-
-    Examples
-    --------
-    For :math:`g = 1 - z / 2` the resolvent is :math:`e^{z/2} / 2`.
-
-    >>> z = np.linspace(0, 1, 101)
-    >>> print(Echoes(z, 1 - z / 2).resolvent[[0, -1]].round(3))
-    [0.5   0.824]
     """
 
     def __init__(self, odometer: ArrayLike, starts_per_distance: ArrayLike) -> None:

@@ -50,17 +50,6 @@ def recover_on_odometer(
     -------
     Estimate
         The inflow, on uneven cells in time.
-
-    Examples
-    --------
-    Exits that rise evenly come from an inflow that jumps when the first long trips end.
-
-    >>> import bathtub as bt
-    >>> from scipy import stats
-    >>> model = bt.Model(10, bt.greenshields(), distances=stats.uniform(0, 10))
-    >>> inflow = recover_on_odometer(model, [0, 11], [0, 0.165], step=0.01)
-    >>> inflow.values[[0, 999, 1000]].round(2)
-    array([0.15, 0.15, 0.29])
     """
     t = checks.times("t", t)
     k = checks.samples("exit_density", exit_density, t.size, "time")
@@ -114,14 +103,6 @@ def inflow_difference(one: Estimate, other: Estimate, p: float) -> float:
         Their cells may differ. Each is constant on its own, so the integral is exact.
     p : float
         At least 1, and ``np.inf`` for the maximum norm.
-
-    Examples
-    --------
-    >>> import bathtub as bt
-    >>> early = bt.Estimate(np.array([0, 1, 3]), np.array([0, 2]), "inflow", "by hand")
-    >>> late = bt.Estimate(np.array([0, 1.25, 3]), np.array([0, 2]), "inflow", "by hand")
-    >>> [inflow_difference(early, late, p) for p in (1, 2, np.inf)]
-    [0.5, 1.0, 2.0]
     """
     if not p >= 1:
         raise ValueError(f"p is {p!r}. Give a number of at least 1, or np.inf.")

@@ -71,7 +71,7 @@ def table(
     cells = [[format_value(value, digits) for value in row] for row in [headers, *rows]]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     plain = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-    escaped = [[_escape(cell, markdown) for cell in row] for row in cells]
+    escaped = [list(map(_without_bars if markdown else literal, row)) for row in cells]
     numeric = [all(isinstance(row[j], Real | None) for row in rows) for j in range(len(headers))]
     escaped.insert(1, ["--:" if is_numeric else ":--" for is_numeric in numeric])
     return Display("\n".join(plain), "\n".join(f"| {' | '.join(row)} |" for row in escaped))
@@ -86,10 +86,14 @@ def format_value(value: Any, digits: int = 3) -> str:
     return "" if value is None else " ".join(str(value).split())
 
 
-def _escape(text: str, markdown: bool) -> str:
-    if not markdown:
-        return re.sub(r"[\\`*_{}\[\]<>|$&~@]|:(?=//)", lambda match: f"&#{ord(match[0])};", text)
-    # A bar would end the cell, even inside maths.
+def literal(text: str) -> str:
+    """Keep text as it is and on one line, both as Markdown and as HTML."""
+    one_line = re.sub(r"\s+", " ", text)
+    return re.sub(r"[\\`*_{}\[\]<>|$&~@]|:(?=//)", lambda match: f"&#{ord(match[0])};", one_line)
+
+
+def _without_bars(text: str) -> str:
+    """A bar would end a table's cell, even inside maths."""
     text = re.sub(
         r"\$.+?\$", lambda m: m[0].replace(r"\|", r"\Vert{}").replace("|", r"\vert{}"), text
     )
