@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import checks
 from ..clock import Clock
+from ..demand.distances import require_distribution
 from ..demand.histogram import fit_distances, stand_ins
 from ..model import Model
 from ..trips import Trips, require_trips
@@ -39,13 +40,21 @@ class DailyDistances:
     clock: float
     day: float = DAY
 
+    def __post_init__(self) -> None:
+        checks.vector("clock", self.clock)
+        checks.positive("day", self.day)
+        if not self.laws:
+            raise ValueError("The distances have no period of the day.")
+        for law in self.laws:
+            require_distribution("distances", law)
+
     def __call__(self, t: float) -> Any:
         return self.laws[int((t + self.clock) * len(self.laws) // self.day) % len(self.laws)]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CalibratedModel(Model):
-    """A :class:`Model` that :func:`calibrate` fitted to trips, with the report of that fit.
+    """A :class:`~bathtub.Model` that was fitted to trips, with the report of that fit.
 
     Its lane length is 1, so the density in its speed law is simply the number of active trips.
 
@@ -56,11 +65,11 @@ class CalibratedModel(Model):
     trips : Trips or None
         The trips that it was calibrated on. A model that was loaded from a file has none.
     effective : bool
-        As passed to :func:`calibrate`.
+        As passed to :func:`~bathtub.calibrate`.
     by_durations : CalibratedModel or None
         A second calibration, from the trips' starts and ends alone, so that detours and slow
-        drivers count as part of the delay. :func:`recover_inflow` uses it for counts without
-        observed speeds. Simulate with it to predict the effect of a change in demand. It is
+        drivers count as part of the delay. :func:`~bathtub.recover_inflow` uses it for counts
+        without observed speeds. Simulate with it to predict the effect of a change in demand. It is
         ``None`` if the trips had no distances, or after ``dataclasses.replace``.
     """
 

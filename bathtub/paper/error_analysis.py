@@ -5,21 +5,19 @@ every ``step`` here must be a multiple.
 """
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from ..checks import Array
-from ..results import Run
 from .claims import Claim, Control
 from .examples import EXAMPLES, Example, add_noise
-from .experiments import FORWARD_STEP, SEEDS, Recovery, inflow_recovery, sample
+from .experiments import SEEDS, Recovery, fine_run, inflow_recovery, sample
 from .theory_faults import IGNORES_DENSITY, ignoring_density
 from .well_posedness import fitted_order
 
-__all__ = ["STEPS", "balanced_errors", "errors", "noise_gains"]
-
-#: The steps over which orders are fitted.
+# The steps over which orders are fitted.
 STEPS = (0.02, 0.04, 0.08, 0.16, 0.32)
 # The noise at which each of them is the theorem's step.
 BALANCED_NOISE = tuple(step**2 for step in STEPS)
@@ -28,16 +26,11 @@ QUANTITIES = ("δ", "ξ", "F", "f")
 ORDER_ALLOWANCE = 0.15
 
 
-@cache
-def _fine_run(example: Example) -> Run:
-    return example.simulate(FORWARD_STEP)
-
-
 def recover(
     step: float, sigma: float = 0.0, seed: int = 0, example: Example = EXAMPLES["3"]
 ) -> Recovery:
     """Run the scheme on samples of a much finer, second-order run, with noise added."""
-    t, k = sample(_fine_run(example), step)
+    t, k = sample(fine_run(example), step)
     return inflow_recovery(example, t, add_noise(k, sigma, seed))
 
 
@@ -48,15 +41,8 @@ def errors(
     r"""Return the scheme's largest errors in :math:`\delta`, :math:`\xi`, :math:`F` and :math:`f`.
 
     The data carry the paper's noise, of size ``sigma`` and drawn with ``seed``.
-
-    Examples
-    --------
-    On exact data, half the step gives half the error.
-
-    >>> (errors(0.04) / errors(0.08)).round(1).tolist()
-    [0.5, 0.5, 0.5, 0.5]
     """
-    run, recovery, model = _fine_run(example), recover(step, sigma, seed, example), example.model
+    run, recovery, model = fine_run(example), recover(step, sigma, seed, example), example.model
     t, delta = recovery.estimate.edges, np.asarray(recovery.estimate.active)
     xi = np.append(0, step * model.speeds_at(delta[:-1] / model.lane_length).cumsum())
     pairs = (delta, run.active), (xi, run.odometer), (recovery.estimate.cumulative, run.started)
@@ -78,29 +64,14 @@ def _drift(t: Array, sigma: float) -> Array:
     return sigma * t / t[-1]
 
 
-def noise_gains(
-    step: float, sigma: float = 1e-4, noise: Callable[[Array, float], Array] = _independent_noise
-) -> tuple[float, float]:
-    r"""Return how much the scheme magnifies noise, in :math:`\delta` and in :math:`f`.
-
-    Each is the largest change that the noise makes, divided by its size ``sigma``.
-
-    ``noise(t, sigma)`` is added to the data. The default is the paper's, with the seed 0.
-    """
+def noise_gains(step: float, noise: Callable[[Array, float], Array]) -> tuple[float, float]:
+    """Return the largest changes that ``noise(t, sigma)`` makes in delta and in f, over sigma."""
     example = EXAMPLES["3"]
-    t, k = sample(_fine_run(example), step)
+    sigma = example.noise
+    t, k = sample(fine_run(example), step)
     exact, noisy = (inflow_recovery(example, t, data).estimate for data in (k, k + noise(t, sigma)))
     in_delta = abs(np.asarray(noisy.active) - np.asarray(exact.active)).max()
     return in_delta / sigma, abs(noisy.values - exact.values).max() / sigma
-
-
-def balanced_errors(sigmas: tuple[float, ...] = BALANCED_NOISE) -> Array:
-    r"""Return the error in :math:`f` for each of 20 seeds (rows) and each of the ``STEPS``.
-
-    ``sigmas`` holds the noise for each step. The default is the theorem's, :math:`\Delta t^2`.
-    """
-    pairs = list(zip(STEPS, sigmas, strict=True))
-    return np.array([[errors(step, sigma, seed)[-1] for step, sigma in pairs] for seed in SEEDS])
 
 
 def _orders(example: Example, sigma: float = 0.0) -> dict[str, float]:
@@ -109,12 +80,15 @@ def _orders(example: Example, sigma: float = 0.0) -> dict[str, float]:
 
 
 def _noise_exponents(noise: Callable[[Array, float], Array]) -> list[float]:
-    gains = np.array([noise_gains(step, noise=noise) for step in STEPS]).T
+    gains = np.array([noise_gains(step, noise) for step in STEPS]).T
     return [fitted_order(STEPS, gain) for gain in gains]
 
 
 def _slope_in_noise(sigmas: tuple[float, ...]) -> float:
-    return fitted_order(sigmas, np.median(balanced_errors(sigmas), axis=0))
+    """Fit the order in sigma of the median error in f, with one sigma for each of the steps."""
+    pairs = list(zip(STEPS, sigmas, strict=True))
+    by_seed = [[errors(step, sigma, seed)[-1] for step, sigma in pairs] for seed in SEEDS]
+    return fitted_order(sigmas, np.median(by_seed, axis=0))
 
 
 def _depth_of_valley(sigma: float) -> float:
@@ -123,23 +97,12 @@ def _depth_of_valley(sigma: float) -> float:
     return min(curve[0], curve[-1]) / min(curve)
 
 
-def _exponent_claim(
-    exponent: float, statement: str, measure: str, value: float, control: Control, place: str
-) -> Claim:
-    return Claim(
-        place=place,
-        statement=statement,
-        measure=measure,
-        value=value,
-        at_least=exponent - ORDER_ALLOWANCE,
-        at_most=exponent + ORDER_ALLOWANCE,
-        control=control,
-        chapter="scheme",
-    )
+def _order_claim(exponent: float, place: str = "Section 4.2", **fields: Any) -> Claim:
+    least, most = exponent - ORDER_ALLOWANCE, exponent + ORDER_ALLOWANCE
+    return Claim(place=place, at_least=least, at_most=most, chapter="scheme", **fields)
 
 
 def check_scheme() -> list[Claim]:
-    claim = partial(_exponent_claim, place="Section 4.2")
     example = EXAMPLES["3"]
     orders = _orders(example)
     controls = {
@@ -150,7 +113,7 @@ def check_scheme() -> list[Claim]:
     in_delta, in_f = _noise_exponents(_independent_noise)
     return [
         *(
-            claim(
+            _order_claim(
                 exponent=1,
                 statement=f"On exact data, the error in {name} is of order Δt",
                 measure="fitted order",
@@ -159,7 +122,7 @@ def check_scheme() -> list[Claim]:
             )
             for name, control in controls.items()
         ),
-        claim(
+        _order_claim(
             exponent=0,
             statement="Noise adds Cσ to the error in δ",
             measure="exponent of Δt",
@@ -168,14 +131,14 @@ def check_scheme() -> list[Claim]:
                 "the noise is in the cumulative exits", _noise_exponents(_noise_in_counts)[0]
             ),
         ),
-        claim(
+        _order_claim(
             exponent=-1,
             statement="Noise adds Cσ/Δt to the error in f",
             measure="exponent of Δt",
             value=in_f,
             control=Control("the noise is a smooth drift", _noise_exponents(_drift)[1]),
         ),
-        claim(
+        _order_claim(
             place="Section 4.2, Theorem 4.1",
             exponent=0.5,
             statement="With Δt = √σ, the error in f is of order √σ",

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
-from bathtub.visuals import explore, source, table
+from bathtub.visuals import explore, table
 from bathtub.visuals.notebook.digest import digest
 from bathtub.visuals.notebook.live import _panel
 
@@ -59,6 +59,31 @@ def test_digest_keeps_values_far_below_rounding_on_a_log_axis():
     assert digest_of("log", 1e-40 * Y) != digest_of("log", 2e-40 * Y)
 
 
+WORDS = {
+    "names as ticks": lambda axes, word: axes.bar(["one", word], [1, 2]),
+    "ticks set by hand": lambda axes, word: axes.set_yticks([0, 1], ["one", word]),
+    "a legend": lambda axes, word: axes.legend(axes.plot(X, Y), [word]),
+    "a legend's title": lambda axes, word: axes.legend(axes.plot(X, Y), ["one"], title=word),
+    "a figure's legend": lambda axes, word: axes.figure.legend(axes.plot(X, Y), [word]),
+}
+
+
+@pytest.mark.parametrize("place", WORDS)
+def test_digest_sees_a_changed_word(place):
+    one, other = Figure(), Figure()
+    WORDS[place](one.add_subplot(), "two")
+    WORDS[place](other.add_subplot(), "three")
+    assert digest(one) != digest(other)
+
+
+@pytest.mark.parametrize("kind", ["line", "log"])
+def test_digest_ignores_how_many_ticks_have_room(kind):
+    small, large = Figure(figsize=(1, 1)), Figure(figsize=(9, 9))
+    for figure in small, large:
+        PLOTS[kind](figure.add_subplot(), Y**9)
+    assert digest(small) == digest(large)
+
+
 def test_digest_counts_gaps():
     assert digest_of("line", np.where(X == 0.5, np.nan, Y)) != digest_of("line", Y)
     assert "empty" in digest_of("line", np.nan * Y)
@@ -95,13 +120,6 @@ def hump(height=2.0, name="a"):
     figure, axes = plt.subplots()
     axes.plot(X, height * Y)
     return figure
-
-
-def test_source_drops_the_docstring():
-    assert str(source(hump)).splitlines()[:2] == [
-        'def hump(height=2.0, name="a"):',
-        "    figure, axes = plt.subplots()",
-    ]
 
 
 @pytest.fixture
