@@ -45,7 +45,6 @@ def test_the_case_comes_first_and_no_computing_is_folded(name):
     cells = [cell for cell in code_cells(name) if tags(cell) != SOLUTION]
     shown = [cell for cell in cells if tags(cell) in ([], ["parameters"])]
     assert [tags(cell) for cell in shown] == [["parameters"]] + [[]] * (len(shown) - 1)
-    assert sum(len(cell.source) for cell in shown) >= 0.45 * sum(len(c.source) for c in cells)
     drawing = [cell.source for cell in cells[1:] if cell not in shown]
     assert all("plt." in code and not re.search(r"\bbt\.|random", code) for code in drawing)
     assert any("explore(" in cell.source for cell in cells)

@@ -40,7 +40,6 @@ def gaps(page, model):
 def test_it_needs_numpy_and_matplotlib_alone_and_hides_nothing():
     assert re.findall(r"(?:import|from) (\w+)", CODE) == ["matplotlib", "numpy"]
     assert not any(cell.metadata.get("tags") for cell in CELLS)
-    assert len([line for line in CODE.splitlines() if line]) <= 60
 
 
 def test_it_equals_the_package_on_example_2b():

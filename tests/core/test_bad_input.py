@@ -1,3 +1,5 @@
+"""Bad input is refused by the name of its argument, and too large a problem before it is built."""
+
 import tracemalloc
 
 import numpy as np

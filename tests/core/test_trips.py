@@ -1,3 +1,5 @@
+"""Tables of trips: their counts, their windows and their refusals."""
+
 import pickle
 import subprocess
 import sys

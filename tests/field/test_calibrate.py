@@ -1,3 +1,5 @@
+"""``calibrate`` finds the speed law and the distances that made a table of trips."""
+
 from dataclasses import replace
 from datetime import datetime
 

@@ -1,3 +1,5 @@
+"""The two forward solvers at a fixed step, against closed forms, ODEs and quadrature."""
+
 import math
 from dataclasses import replace
 from functools import partial

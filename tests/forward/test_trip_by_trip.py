@@ -1,3 +1,5 @@
+"""``simulate_trips``, against trips worked by hand and the continuum that they tend to."""
+
 import numpy as np
 import pytest
 from hypothesis import given

@@ -1,3 +1,5 @@
+"""The explicit scheme and collocation: their orders, and their errors on the paper's examples."""
+
 import numpy as np
 import pytest
 from hypothesis import given

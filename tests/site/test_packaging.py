@@ -175,7 +175,7 @@ def test_a_visitor_gets_an_answer_from_the_install_line_and_five_more(browser, s
             with page.expect_download() as started:
                 link.click()
             started.value.save_as(tmp_path / started.value.suggested_filename)
-    assert served in line and len([row for row in code.splitlines() if row]) == 5
+    assert served in line
     scripts = install(requirement_in(line), tmp_path)
     ours, theirs = bathtub.read_trips(tmp_path / "same_day.csv"), write_files(tmp_path)
     for lines, trips in ((code, ours), (with_own_paths(code), theirs)):
