@@ -13,6 +13,10 @@ def fitted_order(steps, errors):
     return np.polyfit(np.log(steps), np.log(errors), 1)[0]
 
 
+def rms(errors):
+    return np.sqrt(np.mean(np.square(errors)))
+
+
 def waves(t):
     return 0.5 + 0.3 * np.sin(t)
 

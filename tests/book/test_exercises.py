@@ -1,7 +1,4 @@
-"""Each exercise on the paper, done as it is worded, gives what its solution says.
-
-The edits are read from the exercise's text, so a test follows a change of wording.
-"""
+"""Each exercise on the paper, done as it is worded, gives what its solution says."""
 
 import re
 from functools import cache
@@ -43,6 +40,8 @@ def after(chapter, *edits):
 
 
 class Exercise:
+    """Its edits are read from its text, so a test follows a change of wording."""
+
     def __init__(self, chapter, number):
         self.chapter, self.text = chapter, questions(chapter)[number - 1]
         self.edits = edits_in(self.text)

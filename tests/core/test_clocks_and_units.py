@@ -1,8 +1,4 @@
-"""Results keep their clock, their units and their initial trips from one call to the next.
-
-The traffic is simulated trip by trip, and so is independent of the fit's discretisation. Each rule
-is a function, so that a planted fault can be shown to break it.
-"""
+"""Results keep their clock, their units and their initial trips from one call to the next."""
 
 import warnings
 from dataclasses import replace
@@ -50,6 +46,7 @@ def city(time="s", distance="m"):
 
 @cache
 def traffic():
+    """Simulate trip by trip, and so independently of the fit's discretisation."""
     random = np.random.default_rng(0)
     start = np.append(random.uniform(0, 4800, 2000), random.normal(2000, 450, 2500).clip(0))
     return bt.simulate_trips(city(), start, random.gamma(4, 700, start.size))
@@ -243,6 +240,7 @@ def test_a_model_by_time_of_day_follows_the_counts_clock_also_once_saved(time, t
     check_time_of_day(time, bt.load_model(tmp_path / "model.json"))
 
 
+# Each rule above is a function, so that a planted fault can be shown to break it.
 FAULTS = {
     "no shift": (Clock, "_zero_of", lambda *_: 0.0),
     "no miles": ("bathtub.trips.METRES", dict.fromkeys(METRES, 1)),

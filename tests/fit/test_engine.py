@@ -22,14 +22,10 @@ from bathtub.fit.solver.rows import KNOWN, Data, Penalty, Prior, Rows
 from bathtub.fit.solver.scales import choose_scales
 from bathtub.fit.unknowns import Unknown
 from bathtub.paper.examples import EXAMPLES, add_noise
-from tests.oracles import mean_of_waves, phases
+from tests.oracles import mean_of_waves, phases, rms
 
 ERLANG = bt.Model(10, bt.greenshields(), stats.gamma(2))
 T = np.linspace(0, 10, 51)
-
-
-def rms(errors):
-    return np.sqrt(np.mean(errors**2))
 
 
 def linear(matrix, x, target=0.0):

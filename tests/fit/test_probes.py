@@ -16,15 +16,12 @@ from benchmarks.cut_records import as_known_at
 from benchmarks.random_days import CITY, DEMANDS, NETWORKS, random_day, stadium
 from benchmarks.random_demands import verdicts
 from benchmarks.scoring import ENOUGH
+from tests.oracles import rms
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 EDGES = np.arange(0, 9001, 120.0)
 FREE_FLOW = bt.Model(1, np.ones_like, stats.gamma(3, scale=100))
-
-
-def rms(errors):
-    return np.sqrt(np.mean(np.square(errors)))
 
 
 def recover(model, trips, edges=EDGES, **data):

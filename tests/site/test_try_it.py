@@ -346,8 +346,6 @@ def test_the_back_forward_cache_keeps_the_controls_with_their_picture(browser, s
         assert json.loads(report.value.text) == changed
 
 
-
-
 def test_from_a_clone_each_link_opens_an_answer_that_names_a_real_section(open_page):
     page = open_page(**PHONE)
     links, answer = page.get_by_role("link").all(), page.locator(".answer:visible")

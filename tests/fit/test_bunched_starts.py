@@ -1,33 +1,16 @@
-"""Very few trips, starts in bunches, and what a result from counts alone must say."""
+"""The band allows for trips that start in bunches, as they do behind a signal."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from scipy import stats
 
 import bathtub as bt
-from benchmarks import independent_sets, small_counts
+from benchmarks import independent_sets
 from benchmarks.scoring import fit
 from tests import SHARED
 
 FOLDER = SHARED / "trips"
 EDGES = np.arange(0.0, 1801, 30)
 CYCLE, GREEN = 60, 42
-ASSUMPTION = "that the model's speeds held on this day"
-
-
-@pytest.mark.slow
-def test_two_exits_an_interval_show_both_peaks_and_keep_their_total():
-    scores = small_counts.summary(2, 300, range(600, 610))
-    assert scores["error"] <= 0.1 and scores["covered"] >= 0.85 and scores["warned"] <= 0.1
-    assert scores["total"] == pytest.approx(1, abs=0.02)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_a_sparse_day_does_not_come_out_flat(seed):
-    edges, counts, demand = small_counts.day(2, 900, seed)
-    found = bt.recover_inflow(small_counts.TOWN, edges, exit_counts=counts)
-    assert np.corrcoef(found.values, demand)[0, 1] > 0.6
 
 
 def behind_a_signal(seed, green):
@@ -57,19 +40,3 @@ def test_a_fifth_of_the_vehicles_cover_the_starts_in_athens(step):
     fits = [fit(None, day.edges, day.counts, probes=day.trips.sample(0.2, n))[0] for n in range(4)]
     truth = day.trips.start_counts(day.edges)
     assert np.mean([(f.starts_lower <= truth) & (truth <= f.starts_upper) for f in fits]) >= 0.85
-
-
-@pytest.mark.parametrize("evidence", ["nothing", "probes", "speed"])
-def test_only_a_result_from_counts_alone_says_that_it_assumes_the_speeds(evidence):
-    random = np.random.default_rng(0)
-    model = bt.Model(1e5, bt.greenshields(8, 0.15), stats.gamma(2, scale=250))
-    start = random.uniform(0, EDGES[-1], 1500)
-    trips = bt.simulate_trips(model, start, model.distances.rvs(start.size, random))
-    given = {"probes": trips.sample(0.1), "speed": np.full(EDGES.size, 8.0)}
-    given = {name: value for name, value in given.items() if name == evidence}
-    found = bt.recover_inflow(model, EDGES, exit_counts=trips.exit_counts(EDGES), **given)
-    figure = found.plot(trips=True)
-    (panel,) = (ax for ax in figure.axes if ax.get_ylabel() == "active trips")
-    drawn = any(ASSUMPTION in text.get_text() for text in panel.texts)
-    plt.close(figure)
-    assert drawn == (ASSUMPTION in repr(found)) == (evidence == "nothing")

@@ -1,4 +1,4 @@
-"""The regularized recovery, on data from an ODE solver or from finer steps than its own."""
+"""The fit of the inflow, on data from an ODE solver or from finer steps than its own."""
 
 import warnings
 from dataclasses import replace
@@ -14,40 +14,17 @@ from scipy import stats
 import bathtub as bt
 from bathtub.fit.solver import gauss_newton
 from bathtub.paper.examples import EXAMPLES, add_noise
-from tests.oracles import mean_of_waves, phases, waves
+from tests.fit_cases import ERLANG, UNIFORM, erlang_density, example, sampled
+from tests.oracles import mean_of_waves, phases, rms, waves
 
 # A fit that warns has failed, unless the test expects that.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
-UNIFORM = EXAMPLES["1a"].model
-# Two phases of rate 1, so that phi(0) = 0.
-ERLANG = replace(UNIFORM, distances=stats.gamma(2))
 CITY = bt.Model(2e5, bt.greenshields(12, 0.12), stats.lognorm(0.6, scale=3000))
-
-
-def rms(errors):
-    return np.sqrt(np.mean(errors**2))
 
 
 def coverage(estimate, truth):
     return np.mean((estimate.lower <= truth) & (truth <= estimate.upper))
-
-
-def erlang_density(t, inflow=waves, noise=1e-4, **start):
-    return add_noise(phases(t, [[-1, 1], [0, -1]], [1, 0], inflow, **start)[1], noise, seed=0)
-
-
-def sampled(model, inflow, t, noise):
-    """Return noisy exit densities at ``t``, and the true inflow on its cells."""
-    run = bt.simulate(model, inflow, t[-1], t[-1] / max(1600, 2 * t.size - 2))
-    k = add_noise(np.interp(t, run.t, run.exit_density), noise, seed=0)
-    return k, np.diff(np.interp(t, run.t, run.started)) / np.diff(t)
-
-
-def example(label, step=0.01):
-    case = EXAMPLES[label]
-    t = np.linspace(0, case.horizon, round(case.horizon / step) + 1)
-    return case.model, t, *sampled(case.model, case.inflow, t, case.noise)
 
 
 @cache
@@ -315,63 +292,6 @@ def test_plot_shows_the_band_the_undetermined_cells_and_the_fit():
     plt.close("all")
 
 
-def distance_errors(estimate, law):
-    return estimate.values - np.diff(law.cdf(estimate.edges)) / np.diff(estimate.edges)
-
-
-@pytest.mark.parametrize(("label", "step"), [("4a", 0.01), ("4b", 0.02)])
-@pytest.mark.slow
-def test_example_4_beats_the_explicit_scheme(label, step):
-    model, t, k, _ = example(label, step)
-    fit = bt.recover_distances(model, t, k, inflow=0.15, step=0.1)
-    with warnings.catch_warnings(action="ignore"):  # The scheme doubts its cells at the edge.
-        explicit = bt.recover_distances(model, t, k, inflow=0.15, step=0.1, method="explicit")
-    law = model.distances
-    assert rms(distance_errors(fit, law)) <= rms(distance_errors(explicit, law)) / 3
-    assert fit.values.min() >= 0 and fit.cumulative[-1] <= 1
-
-
-@pytest.mark.parametrize(
-    "law",
-    [
-        stats.lognorm(0.5, scale=2.5),
-        stats.Mixture([stats.Normal(mu=2, sigma=0.4), stats.Normal(mu=6, sigma=0.8)]),
-    ],
-    ids=["lognormal", "two humps"],
-)
-@pytest.mark.parametrize("base", [0.2, 0])
-@pytest.mark.slow
-def test_distances_under_a_rush_hour(law, base):
-    def inflow(t):
-        return base + 0.5 * np.exp(-(((t - 5) / 1.5) ** 2)) * (t > 1)
-
-    t = np.linspace(0, 16, 321)
-    k = sampled(replace(UNIFORM, distances=law), inflow, t, 0)[0]
-    k = add_noise(k, 1e-3 * k.max(), seed=0)
-    fit = bt.recover_distances(replace(UNIFORM, distances=None), t, k, inflow=inflow)
-    assert abs(distance_errors(fit, law)).max() <= 0.1 * law.pdf(fit.edges).max()
-    assert fit.values.min() >= 0 and 0.95 < fit.cumulative[-1] <= 1
-
-
-@pytest.mark.slow
-def test_distances_from_counts_with_a_gap():
-    t = np.linspace(0, 20, 201)
-    active = phases(t, [[-1, 1], [0, -1]], [1, 0])[0]
-    counts = add_noise(0.1 * mean_of_waves(t) - np.diff(active), 1e-5, seed=0).clip(0)
-    counts[100:120] = np.nan
-    fit = bt.recover_distances(ERLANG, t, exit_counts=counts, inflow=waves, step=0.25, longest=12)
-    assert fit.edges[-1] == 12 and abs(distance_errors(fit, ERLANG.distances)).max() < 0.01
-
-
-def test_the_mass_stays_at_most_one_when_too_many_trips_end():
-    t = np.linspace(0, 12, 61)
-    with pytest.warns(UserWarning):
-        fit = bt.recover_distances(
-            ERLANG, t, 1.5 * erlang_density(t), inflow=waves, penalty="smooth"
-        )
-    assert 0.999 < fit.cumulative[-1] <= 1 and not fit.explained
-
-
 @settings(max_examples=10)
 @given(
     st.lists(st.integers(0, 3), min_size=3, max_size=12),
@@ -386,59 +306,6 @@ def test_any_data_give_a_finite_ordered_band(values, kind, penalty):
     assert np.isfinite([fit.lower, fit.upper]).all()
     assert (fit.lower >= 0).all() and (fit.lower <= fit.values).all()
     assert (fit.values <= fit.upper).all()
-
-
-T, K = np.linspace(0, 4, 9), np.linspace(0, 0.06, 9)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"exit_density": None}, "both missing"),
-        ({"exit_counts": K[1:]}, "both given"),
-        ({"exit_density": K[1:]}, "exit_density has length 8.*one value per time"),
-        ({"exit_density": None, "exit_counts": K}, "exit_counts has length 9.*per interval"),
-        ({"exit_density": None, "exit_counts": -K[1:]}, r"exit_counts\[0\] is negative"),
-        ({"exit_density": K * np.nan}, "exit_density has 0 value"),
-        ({"exit_density": K + np.inf}, r"exit_density\[0\] is infinite"),
-        ({"t": T[::-1]}, "t is not strictly increasing"),
-        ({"t": np.linspace(0, 4, 30_000), "exit_density": np.ones(30_000)}, "Too many samples"),
-        ({"noise_std": -1}, "noise_std is -1"),
-        ({"noise_std": -K}, r"noise_std\[1\] is negative"),
-        ({"noise_std": K * np.nan}, r"noise_std\[0\] is NaN"),
-        ({"noise_std": K[:3]}, "noise_std has length 3"),
-        ({"speed": K[:3]}, "speed has length 3"),
-        ({"speed": -K}, r"speed\[1\] is negative"),
-        ({"smoothing": 0}, "smoothing is 0"),
-        ({"penalty": "tv"}, "penalty='tv' is unknown"),
-        ({"method": "explicit", "noise_std": 1}, "noise_std is given.*no use"),
-        (
-            {"method": "explicit", "exit_density": None, "exit_counts": K[1:]},
-            "exit_counts is given",
-        ),
-        ({"model": replace(UNIFORM, kernel=np.exp)}, "model has a kernel"),
-    ],
-)
-@pytest.mark.parametrize("recover", [bt.recover_inflow, bt.recover_distances])
-def test_bad_input(recover, arguments, message):
-    known = {"inflow": 0.15, "step": 0.5} if recover is bt.recover_distances else {}
-    with pytest.raises(ValueError, match=message):
-        recover(**{"model": UNIFORM, "t": T, "exit_density": K} | known | arguments)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"inflow": 0}, "inflow is 0 throughout"),
-        ({"step": 1e-9}, "Too many cells"),
-        ({"step": 50}, "step is 50, but the traffic covers only"),
-        ({"longest": -1}, "longest is -1"),
-        ({"method": "explicit"}, "step is None"),
-    ],
-)
-def test_bad_input_for_distances(arguments, message):
-    with pytest.raises(ValueError, match=message):
-        bt.recover_distances(UNIFORM, T, K, **{"inflow": 0.15} | arguments)
 
 
 def test_counts_alone_warn_of_a_jam_that_an_exact_law_reaches_quickly():
