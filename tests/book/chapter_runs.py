@@ -85,6 +85,16 @@ def run(code, names=None):
     return Outcome(printed.getvalue(), pairs)
 
 
+def run_briefly(code):
+    """Run the cells for their curves and verdicts alone.
+
+    The medians over twenty draws of the noise take one, and no picture is rendered. Under nbval,
+    the chapters do both in full.
+    """
+    with mock.patch.object(plt.Figure, "savefig"):
+        return run([source.replace("seed in range(20)", "seed in range(1)") for source in code])
+
+
 def _curves(ax):
     stairs = {p.get_label(): p.get_data().values for p in ax.patches if isinstance(p, StepPatch)}
     return stairs | {line.get_label(): line.get_ydata() for line in ax.lines}
@@ -94,5 +104,5 @@ if __name__ == "__main__":
     import bathtub
 
     plt.switch_backend("agg")
-    outcomes = {name: tuple(run(sources(name))) for name in NINE}
+    outcomes = {name: tuple(run_briefly(sources(name))) for name in NINE}
     Path(sys.argv[1]).write_bytes(pickle.dumps((bathtub.__file__, outcomes)))

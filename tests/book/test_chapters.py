@@ -20,7 +20,7 @@ from tests.book.chapter_runs import (
     Outcome,
     code_cells,
     number_after,
-    run,
+    run_briefly,
     sources,
     stored_text,
     tags,
@@ -89,7 +89,7 @@ def follows(outcome, before, factor):
 def test_an_example_follows_an_edit_of_its_first_cell(name, on_the_core):
     edits, factor = EDITS[name]
     assert all(old in sources(name)[1] for old in edits)
-    assert follows(run(without_solutions(name, edits)), on_the_core[name], factor)
+    assert follows(run_briefly(without_solutions(name, edits)), on_the_core[name], factor)
 
 
 @pytest.mark.slow
@@ -99,7 +99,7 @@ def test_a_planted_stored_run_is_found(name, on_the_core):
     stored = {"run = bt.simulate(model, inflow": "run = bt.simulate(*stored"}
     code = without_solutions(name, edits | stored)
     code.insert(1, f"{sources(name)[1]}\nstored = model, inflow")
-    assert not follows(run(code), on_the_core[name], factor)
+    assert not follows(run_briefly(code), on_the_core[name], factor)
 
 
 WITH_INITIAL_TRIPS = {"initial_trips=0": "initial_trips=1"}
@@ -112,7 +112,7 @@ WITH_INITIAL_TRIPS = {"initial_trips=0": "initial_trips=1"}
         ("well_posedness", {"step = 10, 8,": "step = 10, 2,"}, "x + xi[:, None]", "x + t[:, None]"),
         ("volterra", WITH_INITIAL_TRIPS, "delta_bar * P[:, 0]", "delta_bar * P.diagonal()"),
         ("scheme", WITH_INITIAL_TRIPS, "delta_bar * phi[0]", "delta_bar * phi[n]"),
-        ("example_1", {"range(20)": "range(1)"}, "(E[n] - np.interp(eta, t[:n], E[:n]))", "E[n]"),
+        ("example_1", {}, "(E[n] - np.interp(eta, t[:n], E[:n]))", "E[n]"),
         ("recovering_distances", {"0.002": "0.01"}, "dx * f_j / v_j", "dx * f_j"),
     ],
 )
@@ -120,7 +120,7 @@ def test_a_planted_fault_in_a_live_algorithm_is_found(name, edits, right, wrong)
     def verdict(edits):
         code = [source for source in sources(name, edits) if "explore(" not in source]
         check = next(place for place, source in enumerate(code) if AGREES in source)
-        return re.search(rf"{AGREES} (\w+)", run(code[: check + 1]).printed)[1]
+        return re.search(rf"{AGREES} (\w+)", run_briefly(code[: check + 1]).printed)[1]
 
     assert (verdict(edits), verdict(edits | {right: wrong})) == ("True", "False")
 

@@ -15,6 +15,7 @@ import data_flow
 from refresh import refresh
 from tests import ROOT
 from tests.book.chapter_runs import CHAPTERS
+from tests.slow_fit import SLOW_FIT
 
 pytestmark = pytest.mark.slow
 
@@ -91,6 +92,7 @@ def sample(tmp_path_factory):
         "def line(end):\n    return plt.plot([0, 0.125, end])[0].figure\nexplore(line, end=[1, 2])",
         "def line(end):\n    return plt.plot([1 / (end - 0.127)])[0].figure\n"
         "explore(line, end=[-1, 0.125])",
+        SLOW_FIT,
     ]
     path = tmp_path_factory.mktemp("sample") / "sample.ipynb"
     nbformat.write(new_notebook(cells=[new_code_cell(source) for source in sources]), path)
@@ -98,16 +100,25 @@ def sample(tmp_path_factory):
     return nbformat.read(path, as_version=4)
 
 
-def test_nbval_fails_a_changed_number_in_each_kind_of_output(sample, tmp_path):
-    changed = copy.deepcopy(sample)
-    for cell in changed.cells:
-        cell.source = cell.source.replace("0.125", "0.127").replace("1 23", "12 3")
-    nbformat.write(sample, tmp_path / "same.ipynb")
-    nbformat.write(changed, tmp_path / "changed.ipynb")
-    report = run_pytest(*OUR_SETTINGS, "--verbose", ".", folder=tmp_path).stdout
-    assert re.findall(r"same\S*Cell \d (PASSED|FAILED)", report) == ["PASSED"] * 8
-    assert re.findall(r"changed\S*Cell \d (PASSED|FAILED)", report) == ["PASSED"] + ["FAILED"] * 7
+@pytest.fixture(scope="module")
+def report(sample, tmp_path_factory):
+    """What nbval says of the sample, followed by its cells 1 to 7 with a number changed in each."""
+    folder, both = tmp_path_factory.mktemp("report"), copy.deepcopy(sample)
+    for cell in sample.cells[1:8]:
+        source = cell.source.replace("0.125", "0.127").replace("1 23", "12 3")
+        both.cells.append(new_code_cell(source, outputs=cell.outputs, execution_count=1))
+    nbformat.write(both, folder / "both.ipynb")
+    return run_pytest(*OUR_SETTINGS, "--verbose", ".", folder=folder).stdout
+
+
+def test_nbval_fails_a_changed_number_in_each_kind_of_output(report):
+    assert re.findall(r"Cell \d+ (PASSED|FAILED)", report) == ["PASSED"] * 9 + ["FAILED"] * 7
     assert report.count(": Cell outputs differ") >= 6 and "ZeroDivisionError" in report
+
+
+def test_a_slow_fit_leaves_nothing_in_a_stored_notebook_and_passes_nbval(sample, report):
+    assert (sample.cells[8].source, sample.cells[8].outputs) == (SLOW_FIT, [])
+    assert "Cell 8 PASSED" in report
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Elsewhere the kernels keep their ports.")

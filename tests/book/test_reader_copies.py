@@ -230,12 +230,19 @@ def test_the_committed_copies_are_up_to_date(book):
     assert sorted(stale) == [], "run `make notebooks`"
 
 
-EXPORTER = HTMLExporter(template_name="basic")
+EXPORTER = HTMLExporter(template_name="basic", exclude_input=True)
+
+
+def writes_markdown(cell):
+    shown = (output.get("data", {}) for output in cell.get("outputs", []))
+    return cell.cell_type == "markdown" or any("text/markdown" in data for data in shown)
 
 
 def raw_markup(notebook):
     """List what nbconvert's page shows of MyST, LaTeX or Markdown, outside code and maths."""
-    page = BeautifulSoup(EXPORTER.from_notebook_node(notebook)[0], "html.parser")
+    cells = [cell for cell in notebook.cells if writes_markdown(cell)]
+    html = EXPORTER.from_notebook_node(new_notebook(cells=cells))[0]
+    page = BeautifulSoup(html, "html.parser")
     found = []
     for cell in page.select(".text_cell_render, .output_markdown"):
         found += [tag.text for tag in cell.select("pre") if re.search(r":label:|\$\$", tag.text)]
