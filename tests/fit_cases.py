@@ -20,7 +20,7 @@ def erlang_density(t, inflow=waves, noise=1e-4, **start):
 
 def sampled(model, inflow, t, noise):
     """Return noisy exit densities at ``t``, and the true inflow on its cells."""
-    run = bt.simulate(model, inflow, t[-1], t[-1] / max(1600, 2 * t.size - 2))
+    run = bt.simulate(model, inflow, t[-1], t[-1] / max(1600, 2 * t.size - 2), tolerance=np.inf)
     k = add_noise(np.interp(t, run.t, run.exit_density), noise, seed=0)
     return k, np.diff(np.interp(t, run.t, run.started)) / np.diff(t)
 

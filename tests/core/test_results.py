@@ -222,7 +222,7 @@ def test_a_run_can_be_pickled_even_if_its_functions_cannot(distances, options):
 def test_pandas_is_needed_only_for_tables():
     program = (
         "import sys; sys.modules['pandas'] = None; import bathtub as bt\n"
-        "bt.simulate(bt.Model(1, bt.greenshields(), 1), 0.1, 1, 0.1).to_frame()"
+        "bt.simulate(bt.Model(1, bt.greenshields(), 1), 0.1, 2, 0.1).to_frame()"
     )
     errors = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stderr
     assert errors.splitlines()[-1].startswith("ImportError: to_frame() needs pandas")

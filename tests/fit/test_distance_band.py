@@ -135,10 +135,10 @@ def test_the_reach_grows_without_the_inflow_too():
     model = replace(case.model, distances=cities.two_humps(1.5, 40, 0.04, 0.1))
     started, _, active = cities.traffic(model, case.inflow)
     data = {
-        "exit_counts": np.diff((started - active)[::16]),
-        "speed": model.speed(active[::16] / cities.LANES),
+        "exit_counts": np.diff((started - active)[::32]),
+        "speed": model.speed(active[::32] / cities.LANES),
     }
-    _, found = bt.recover_demand(model, cities.TIMES[::16], **data)
+    _, found = bt.recover_demand(model, cities.TIMES[::32], **data)
     assert found.values.size > 100
     assert mean_of(found) == pytest.approx(model.distances.mean(), rel=0.05)
 

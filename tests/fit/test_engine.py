@@ -119,7 +119,7 @@ def test_the_scales_maximise_the_marginal_likelihood():
 def test_rounding_does_not_steer_the_smoothing(seed):
     """A sine takes the tightest penalty. Changing the last digits stands in for another CPU."""
     example = EXAMPLES["3"]
-    run = bt.simulate(example.model, example.inflow, 4, 0.001)
+    run = bt.simulate(example.model, example.inflow, 4, 0.001, tolerance=np.inf)
     t, noisy = run.t[::20], add_noise(run.exit_density, 1e-3, seed)[::20]
     found = [
         bt.recover_inflow(example.model, t, noisy * (1 + last * 1e-14), noise_std=6e-4).smoothing

@@ -56,10 +56,15 @@ def test_examples_need_no_tuning(label, most):
         assert np.mean(estimate.upper - estimate.lower) / 2 <= 4 * error
 
 
+@cache
+def example_2c():
+    model, t, k, truth = example("2c", 0.05)
+    return t, truth, bt.recover_inflow(model, t, k)
+
+
 @pytest.mark.slow
 def test_example_2c_as_printed():
-    model, t, k, truth = example("2c", 0.05)
-    estimate = bt.recover_inflow(model, t, k)
+    t, truth, estimate = example_2c()
     assert abs(estimate.values - truth)[t[1:] <= 2].max() <= 0.05
     assert estimate.determined[t[1:] <= 3].all() and not estimate.determined[t[1:] > 4].any()
     assert coverage(estimate, truth) >= 0.95
@@ -282,8 +287,7 @@ def test_a_fit_cut_short_says_so(monkeypatch):
 
 @pytest.mark.slow
 def test_plot_shows_the_band_the_undetermined_cells_and_the_fit():
-    model, t, k, _ = example("2c", 0.1)
-    estimate = bt.recover_inflow(model, t, k)
+    *_, estimate = example_2c()
     top, bottom = estimate.plot().axes
     assert top.get_legend_handles_labels()[1] == ["regularized", "95% band", "undetermined"]
     assert top.collections[1].get_paths()[0].vertices[:, 0].min() > 3

@@ -53,7 +53,7 @@ def test_the_band_misses_them_if_every_record_is_taken_to_open_empty(monkeypatch
 @pytest.mark.parametrize("first", [0, 50])
 def test_exit_densities_give_the_first_cells(family, first):
     case = city(family, 701)
-    t, k = (series[first:] for series in case.observe(8, 0.001))
+    t, k = (series[first : first + 60] for series in case.observe(8, 0.001))
     found = bt.recover_inflow(case.model, t, k)
     assert found.active[0] == pytest.approx(case.active[8 * first], rel=0.05)
     assert case.errors(found)[:5].max() < 0.05

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ LAWS = {
 NO_SHORT_TRIPS = [stats.gamma(3, scale=1.5), stats.lognorm(0.5, scale=5)]
 
 
+@cache
 def rush_hour(distances, law, load):
     """Return a city whose demand peaks at ``load`` times its capacity."""
     speed, flow = LAWS[law]

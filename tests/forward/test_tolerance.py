@@ -22,17 +22,24 @@ def rush_hours(t):
     return 5 + 15 * np.exp(-((hour - 8) ** 2) / 2) + 12 * np.exp(-((hour - 17) ** 2) / 4)
 
 
+MONTH = np.linspace(0, 30 * DAY, 1001)
+
+
+@pytest.fixture(scope="module")
+def true_month():
+    return vickrey(bt.Model(250_000, bt.greenshields(14, 0.14)), rush_hours, 5000, MONTH)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("steady", [True, False], ids=["high order", "halving"])
-def test_a_month_of_rush_hours_is_right_with_the_default_step(steady):
+def test_a_month_of_rush_hours_is_right_with_the_default_step(steady, true_month):
     law = stats.expon(scale=5000)
     model = bt.Model(250_000, bt.greenshields(14, 0.14), law if steady else lambda t: law)
     run = bt.simulate(model, rush_hours, 30 * DAY)
-    exact = vickrey(model, rush_hours, 5000, run.t)
-    assert run.t == pytest.approx(np.linspace(0, 30 * DAY, 1001))
-    assert abs(run.active - exact).max() / exact.max() <= run.error <= 1e-3
+    assert run.t == pytest.approx(MONTH)
+    assert abs(run.active - true_month).max() / true_month.max() <= run.error <= 1e-3
     uncontrolled = bt.simulate(model, rush_hours, 30 * DAY, tolerance=math.inf)
-    assert abs(uncontrolled.active - exact).max() > 0.02 * exact.max()
+    assert abs(uncontrolled.active - true_month).max() > 0.02 * true_month.max()
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-8, 1e-10])

@@ -57,7 +57,7 @@ def test_errors_on_the_examples(label, papers):
 @pytest.mark.slow
 def test_collocation_has_no_spikes_when_an_oscillating_inflow_meets_the_jump():
     example = EXAMPLES["2a"]
-    run = bt.simulate(example.model, example.inflow, 16, 0.002)
+    run = bt.simulate(example.model, example.inflow, 16, 0.002, tolerance=np.inf)
     t = run.t[::10]
     estimate = bt.recover_inflow(
         example.model, t, exit_density=run.exit_density[::10], method="collocation"
