@@ -106,6 +106,18 @@ def test_the_files_of_version_1_still_open():
     assert flow == pytest.approx(0.1 * calibrated.distances(1800).mean(), rel=1e-3)
 
 
+def test_a_model_by_time_of_day_keeps_its_clock_and_its_periods():
+    """Version 0.3 calibrated it on simulated trips from 07:30, which get twice as long at 08:00."""
+    model = bt.load_model(KEPT / "1_by_time_of_day.json")
+    before, after = (model.distances(t).mean() for t in (1799, 1801))
+    assert (before, after) == pytest.approx((1800, 3600), rel=0.07)
+    assert model.speed(60) == pytest.approx(12 * (1 - 60 / 400), rel=0.02)
+    assert model.by_durations.distances(900).mean() < 1 < model.by_durations.distances(3600).mean()
+    as_released = [14.6627, 35.0087]
+    run = bt.simulate(model, 0.1, 7200, tolerance=1e-5)
+    assert run.active[[250, -1]] == pytest.approx(as_released, rel=1e-4)
+
+
 def test_no_file_is_overwritten_unasked(path):
     path.write_text("mine")
     with pytest.raises(FileExistsError, match="overwrite=True"):
