@@ -132,6 +132,12 @@ def figures(found, stored, place=""):
         yield place, found, stored
 
 
+def agree(found, stored):
+    if isinstance(stored, float):
+        return found == pytest.approx(stored, rel=TOLERANCE, abs=0)
+    return found == stored
+
+
 def changes(name):
     """Describe each recomputed figure of a benchmark that is not the stored one."""
     compared = list(figures(*ROWS[name](benchmark(name))))
@@ -139,7 +145,7 @@ def changes(name):
     return sorted(
         f"{place} is {found}, and was {stored}"
         for place, found, stored in compared
-        if found != pytest.approx(stored, rel=TOLERANCE, abs=0)
+        if not agree(found, stored)
     )
 
 
