@@ -53,7 +53,8 @@ def read_workbook(stream: IO[bytes], name: str, request: Request) -> Sheet:
         if wanted not in (None, *titles):
             raise ValueError(f"sheet={wanted!r} is unknown. Choose from {listed(titles)}.")
         for title in titles if wanted is None else [wanted]:
-            rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(title, load_merged_cells=False)
+            rows = sheet.to_python(skip_empty_area=False)
             try:
                 found.append(_sheet(rows, request)._replace(title=title))
             except NoSuchTable as fault:
