@@ -49,11 +49,10 @@ def read_trips(
 ) -> Trips:
     """Read trips from CSV, Parquet, Excel, SUMO's XML or a DataFrame.
 
-    Files may be compressed or zipped. The records of New York's and Chicago's taxis, SUMO, MATSim,
-    UXsim and Vissim need no arguments. Nor do most tables with plain headers. The reader works out
-    the columns, units and dates, and checks them against the other columns. If the table leaves a
-    choice open, an error names the argument that settles it. Print ``trips.reading`` to see what
-    was decided.
+    The records of New York's and Chicago's taxis, SUMO, MATSim, UXsim and Vissim need no arguments.
+    Nor do most tables with plain headers. The reader works out the columns, units and dates, and
+    checks them against the other columns. If the table leaves a choice open, an error names the
+    argument that settles it. Print ``trips.reading`` to see what was decided.
 
     The size limit is 30 million rows and 6 GB uncompressed. Reading needs the ``data`` extra.
 
@@ -61,6 +60,7 @@ def read_trips(
     ----------
     source : path, pattern, list of paths, or pandas.DataFrame
         The table, with one trip a row. A pattern such as ``"2024-*.csv"`` joins several files.
+        The name of a file that is not plain text must end in its format, such as ``.csv.gz``.
     start, end, duration, distance, weight : str or int, optional
         Column names in any letter case, or positions from 0. ``False`` says that there is none.
         Any two of the three times will do. Where ``end`` and ``duration`` disagree, name the one to
@@ -87,7 +87,7 @@ def read_trips(
     decimal : {".", ","}, optional
         The decimal mark. Required if values such as 1,234 could be read either way.
     encoding : str, optional
-        Needed only for column names in a code page other than Windows-1252.
+        Needed for names in a code page other than Windows-1252, or UTF-16 without its usual mark.
     sheet : str, optional
         The sheet to read from a workbook. Required if several sheets have the columns of trips.
     timezone : str, optional
@@ -147,9 +147,9 @@ def read_trips(
 
     if window is not None and not (isinstance(window, tuple | list) and len(window) == 2):
         raise ValueError(f"window is {window!r}. Give a pair: (first, last).")
-    request.find = partial(layouts.find_columns, request)
+    request.find, request.element = partial(layouts.find_columns, request), "tripinfo"
     with request.reporting():
-        trips = records.to_trips(load(source, request, element="tripinfo"), request)
+        trips = records.to_trips(load(source, request), request)
     return trips if window is None else trips.between(*window)
 
 
@@ -230,9 +230,9 @@ def read_counts(
     from .counts import layouts, series
     from .files.sources import load
 
-    request.find = partial(layouts.find_columns, request)
+    request.find, request.element = partial(layouts.find_columns, request), "interval"
     with request.reporting():
-        return series.to_counts(load(source, request, element="interval"), request)
+        return series.to_counts(load(source, request), request)
 
 
 def counts_on_grid(series: "pd.Series") -> tuple[Array, Array, datetime]:
@@ -275,11 +275,11 @@ def counts_on_grid(series: "pd.Series") -> tuple[Array, Array, datetime]:
 def _request(reader: str, arguments: dict[str, Any]) -> Request:
     """Check a reader's arguments, and that the libraries for reading are installed."""
     try:
-        for library in ("pandas", "pyarrow"):
+        for library in ("pandas", "pyarrow", "bs4"):
             import_module(library)
     except ImportError as error:
         raise ImportError(
-            f"{reader} needs pandas and pyarrow, and python-calamine for Excel. Install them: "
-            "pip install pandas pyarrow python-calamine"
+            f"{reader} needs the libraries of the data extra. Install them: "
+            "pip install beautifulsoup4 pandas pyarrow python-calamine"
         ) from error
     return Request({name: value for name, value in arguments.items() if name != "source"})

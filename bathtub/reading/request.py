@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -49,6 +50,8 @@ class Request:
 
     #: From a header to the position of each role's column, and the layout. The reader sets it.
     find: Callable[[list[str]], tuple[dict[str, int], "Layout"]]
+    #: The element of SUMO's XML that makes a row. The reader sets it too.
+    element: str
 
     def __init__(self, arguments: dict[str, Any]) -> None:
         self.stated = {name: v for name, v in arguments.items() if v is not None or name in LIMITS}
@@ -61,6 +64,7 @@ class Request:
         self.used -= {role for role in ("date", "end_date") if self.named.get(role) != ABSENT}
         self.decisions = Decisions()
         self.doubts: dict[str, str] = {}
+        self.measured: Counter[str] = Counter()  # the rows and the size of the files so far
         self.tables: list[Table] = []
         self.day_first: bool | None = None  # once decided, for all the tables
 
@@ -118,6 +122,13 @@ def _check(stated: dict[str, Any]) -> None:
             raise ValueError(f"where is {value!r}. Give columns and values, like {{'station': 7}}.")
         elif name == "date_format" and not _tells_a_date(value):
             raise ValueError(f"date_format is {value!r}. Give one for a whole date, like '%y%m%d'.")
+        elif name == "encoding":
+            try:
+                b"a".decode(value, "replace")
+            except LookupError:
+                raise ValueError(
+                    f"encoding={value!r} is unknown. Give one like 'cp1251'."
+                ) from None
 
 
 def _tells_a_date(form: Any) -> bool:

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import bathtub as bt
 from bathtub.reading import counts_on_grid, read_counts
+from tests.reading import BEGIN, COUNT, STEP, assert_counts
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-STEP = pd.Timedelta("15min")
-BEGIN = pd.date_range("2025-03-18", periods=192, freq=STEP)
+
 END = BEGIN + STEP
-COUNT = np.random.default_rng(0).poisson(200, 192)
 
 
 @pytest.fixture
@@ -24,11 +24,6 @@ def read(tmp_path):
         return read_counts(tmp_path / "counts.gz", **options)
 
     return read
-
-
-def assert_counts(counts, begin=BEGIN, values=COUNT):
-    assert list(counts.index) == list(begin)
-    np.testing.assert_array_equal(counts, values)
 
 
 DATE, TO_2400 = BEGIN.strftime("%d/%m/%Y"), END.strftime("%H:%M").str.replace("00:00", "24:00")
@@ -127,27 +122,6 @@ def test_lanes_and_stations(read):
     assert_counts(counts, values=[np.nan, *2 * COUNT[1:]])
 
 
-@pytest.mark.parametrize("night", ["2025-03-30", "2025-10-26"])
-@pytest.mark.parametrize("order", [1, -1])
-@pytest.mark.parametrize("stamps", ["begin", "end by the new time", "end by the old time"])
-def test_counts_keep_their_real_times_through_a_clock_change(read, night, order, stamps):
-    begin = pd.date_range(night, periods=40, freq=STEP, tz="Europe/Berlin")
-    wall = {
-        "begin": begin.tz_localize(None),
-        "end by the new time": (begin + STEP).tz_localize(None),
-        "end by the old time": begin.tz_localize(None) + STEP,
-    }[stamps]
-    table = {"time": wall[::order], "count": COUNT[:40][::order]}
-    counts = read(table, timezone="Europe/Berlin", stamps=stamps.split()[0])
-    assert_counts(counts, begin, COUNT[:40])
-
-
-def test_a_repeated_hour_that_was_written_once_is_a_gap(read):
-    wall = pd.date_range("2025-10-26", periods=24, freq=STEP)
-    counts = read({"time": wall, "count": COUNT[:24]}, timezone="Europe/Berlin")
-    np.testing.assert_array_equal(counts, [*COUNT[:8], *[np.nan] * 8, *COUNT[12:24]])
-
-
 def test_files_that_overlap_count_each_interval_once(tmp_path):
     frame = pd.DataFrame(TABLES["plain"])
     frame[:100].to_csv(tmp_path / "1.csv")
@@ -180,3 +154,9 @@ def test_a_running_total_is_asked_about(read):
 def test_what_cannot_be_told_is_refused(read, table, options, message):
     with pytest.raises(ValueError, match=message):
         read(table, **options)
+
+
+def test_a_sum_over_a_row_number_is_refused():
+    table = pd.DataFrame({"id": range(192), "time": BEGIN, "count": COUNT})
+    with pytest.raises(ValueError, match="192 series.*leave sum_over out"):
+        bt.read_counts(table, sum_over="id")

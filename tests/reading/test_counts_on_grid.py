@@ -1,3 +1,6 @@
+"""A Series of one's own is put on an even grid, or refused with the remedy."""
+
+import warnings
 from datetime import datetime
 
 import numpy as np
@@ -5,8 +8,12 @@ import pandas as pd
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy import stats
 
+import bathtub as bt
 from bathtub.reading import counts_on_grid
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 def series(first="2025-03-18 07:00", size=40, step="5min", zone=None):
@@ -14,9 +21,9 @@ def series(first="2025-03-18 07:00", size=40, step="5min", zone=None):
     return pd.Series(100 + 7 * np.arange(size) % 31, stamps)
 
 
-@pytest.mark.filterwarnings("ignore:The counts come every")  # two absent rows may line up so
 @given(st.sets(st.integers(1, 38), max_size=7), st.randoms())
 def test_absent_rows_are_gaps_in_any_order_and_with_repeats(absent, random):
+    warnings.filterwarnings("ignore", "The counts come every")  # two absent rows may line up so
     whole = series()
     rows = [row for row in range(40) if row not in absent] + [0, 39]
     steps = np.diff(rows)
@@ -90,3 +97,32 @@ def test_late_stamps_periods_and_nullable_counts():
 def test_counts_that_fit_no_grid_are_refused(counts, message):
     with pytest.raises(ValueError, match=message):
         counts_on_grid(counts)
+
+
+DAYS = pd.Series(100 + np.arange(70) ** 2 % 37, pd.date_range("2025-01-06", periods=70))
+
+
+def test_a_few_longer_rows_are_asked_about_and_their_edges_settle_it():
+    minutes = np.array([*range(0, 60, 5), 60, 75, 90, *range(105, 181, 5)])
+    edges = pd.Timestamp("2025-03-18") + pd.to_timedelta(minutes, "min")
+    series = pd.Series(20 * np.diff(minutes), edges[:-1])
+    with pytest.raises(ValueError, match="every 900 s from 2025-03-18 01:00.*edges as t"):
+        counts_on_grid(series)
+    model = bt.Model(1e5, bt.greenshields(10), stats.gamma(4, scale=700), units=("s", "m"))
+    estimate = bt.recover_inflow(model, edges, exit_counts=series, initial="estimate")
+    assert estimate.values == pytest.approx(20 / 60, rel=0.01)
+
+
+def test_pandas_weeks_are_asked_about_and_each_remedy_works():
+    weeks, monday = DAYS.resample("W").sum(), DAYS.index[0]
+    with pytest.raises(ValueError, match=r"last day.*shift\(-6, freq='D'\).*asfreq\('7D'\)"):
+        counts_on_grid(weeks)
+    assert counts_on_grid(weeks.shift(-6, freq="D").asfreq("7D"))[2] == monday
+    assert counts_on_grid(weeks.to_period())[2] == monday
+    assert counts_on_grid(weeks.asfreq("7D"))[2] == weeks.index[0]
+
+
+def test_months_are_refused_with_the_remedy():
+    months = pd.Series(100, pd.period_range("2025-01", periods=12, freq="M"))
+    with pytest.raises(ValueError, match="edges as t"):
+        counts_on_grid(months)

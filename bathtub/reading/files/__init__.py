@@ -1,1 +1,1 @@
-"""From bytes to a table of text: containers, CSV, Parquet, workbooks and SUMO's XML."""
+"""From a path to a table. Libraries unpack, decode and parse, and we find the header."""

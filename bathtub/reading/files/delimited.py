@@ -2,83 +2,52 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, suppress
-from functools import partial
-from io import TextIOWrapper
+from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import IO
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv as arrow_csv
 
-from ..request import Request
-from .header_line import Header, find_header
+from .file import File
+from .header_line import find_header
 from .table import TOP_ROWS, Sheet
 
-BATCH_ROWS = 1000
+BATCH_ROWS = 200
 DELIMITERS = ",;\t| "
+BYTE_ORDER_MARK = "\ufeff"
 
-Reopen = Callable[[], AbstractContextManager[IO[bytes]]]
 
-
-def read_csv(reopen: Reopen, encoding: str, lines: int, request: Request) -> Sheet:
-    """Open a file of so many ``lines``."""
-    text = partial(TextIOWrapper, encoding=encoding, errors="replace", newline="")
-    with reopen() as stream, text(stream) as file:
-        top = list(islice(file, TOP_ROWS))
-    if top and top[0].startswith("$VISION"):  # Vissim's comments look like its header, $TABLE:A;B
+def read_csv(file: File) -> Sheet:
+    file.measure(row_mark="\n")
+    top = list(islice(_lines(file), TOP_ROWS))
+    if top[0].startswith("$VISION"):  # Vissim's comments look like its header, $TABLE:A;B
         top = [re.sub(r"^(\*.*|\$\w+:)", "", line) for line in top]
-    splits = {delimiter: _split(top, delimiter) for delimiter in DELIMITERS}
+    splits = {mark: [next(_reader([line], mark)) for line in top] for mark in DELIMITERS}
     if any(mark in "".join(top[-2:]) for mark in DELIMITERS.strip(" ")) or len(top) < 2:
         del splits[" "]  # dates and titles have spaces too, so they are the last resort
-    names, skip, delimiter = header = find_header(splits, request)
+    names, skip, delimiter = find_header(splits, file.request)
 
     def take(places: list[int]) -> tuple[list[pd.Series], int]:
-        with reopen() as stream:
-            cells, malformed = _at_once(stream, encoding, header, places, lines), 0
-        if not cells:
-            with reopen() as stream, text(stream) as file:
-                rows = _rows(islice(file, skip, None), delimiter)
-                cells, malformed = _row_by_row(rows, names, places)
-        return [pd.Series(pd.arrays.ArrowStringArray(column)) for column in cells], malformed
+        return _columns(_rows(islice(_lines(file), skip, None), delimiter), names, places)
 
     return Sheet(names, lambda: splits[delimiter][skip:], take, delimiter)
 
 
-def _split(lines: list[str], delimiter: str) -> list[list[str]]:
-    return [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines]
+def _lines(file: File) -> Iterator[str]:
+    with file.path.open("rb") as stored, file.decoded(stored) as text:
+        yield text.readline().lstrip(BYTE_ORDER_MARK)
+        yield from text
 
 
-def _at_once(
-    stream: IO[bytes], encoding: str, header: Header, places: list[int], lines: int
-) -> list[pa.ChunkedArray]:
-    """Read with Arrow, which is ten times faster, if every line is one full row of values."""
-    names = [str(place) for place in range(len(header.names))]
-    encoding = encoding.removesuffix("-sig")  # Arrow skips the mark by itself
-    wanted = {names[place]: pa.string() for place in places}
-    with suppress(pa.ArrowInvalid, UnicodeError):
-        table = arrow_csv.read_csv(
-            stream,
-            arrow_csv.ReadOptions(column_names=names, skip_rows=header.skip, encoding=encoding),
-            arrow_csv.ParseOptions(delimiter=header.delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=wanted, include_columns=list(wanted)),
-        )
-        cells = [table[names[place]] for place in places]
-        blank_or_header = pa.array(["", header.names[places[0]].strip()])
-        skipped = pc.any(pc.is_in(pc.utf8_trim_whitespace(cells[0]), blank_or_header)).as_py()
-        quoted = any(pc.any(pc.match_substring(c, '"')).as_py() for c in table.columns)
-        if not (skipped or quoted) and len(table) == lines - header.skip:
-            return cells
-    return []
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    # pandas would cut a row with too many fields short in silence, and Arrow cannot pad one.
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _rows(text: Iterator[str], delimiter: str) -> Iterator[list[str]]:
+def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     """Yield the rows that hold anything."""
-    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
-    line = 0
+    reader, line = _reader(lines, delimiter), 0
     for row in reader:
         # A quoted note may span lines, but a stray quote swallows whole rows.
         if reader.line_num > line + 1:
@@ -90,16 +59,17 @@ def _rows(text: Iterator[str], delimiter: str) -> Iterator[list[str]]:
             yield row
 
 
-def _row_by_row(
+def _columns(
     reader: Iterator[list[str]], header: list[str], places: list[int]
-) -> tuple[list[pa.ChunkedArray], int]:
+) -> tuple[list[pd.Series], int]:
     """Pad the short rows, skip repeated headers, and count the rows with too many fields."""
     chunks: list[list[pa.Array]] = [[] for _ in places]
     width, malformed = len(header), 0
     while batch := list(islice(reader, BATCH_ROWS)):
         batch = [row for row in batch if row != header]
-        rows = [r + [""] * (width - len(r)) for r in batch if not "".join(r[width:]).strip()]
+        rows = [r for r in batch if len(r) <= width or not "".join(r[width:]).strip()]
         malformed += len(batch) - len(rows)
         for column, place in zip(chunks, places, strict=True):
-            column.append(pa.array([row[place] for row in rows], pa.string()))
-    return [pa.chunked_array(column, pa.string()) for column in chunks], malformed
+            column.append(pa.array([r[place] if place < len(r) else "" for r in rows], pa.string()))
+    columns = (pd.arrays.ArrowStringArray(pa.chunked_array(c, pa.string())) for c in chunks)
+    return [pd.Series(column) for column in columns], malformed

@@ -1,35 +1,49 @@
 """From what the user gives as a source to its tables."""
 
+import csv
 import glob
+import lzma
 import os
+import re
+import zipfile
+import zlib
 from collections.abc import Iterator
-from functools import partial
+from contextlib import contextmanager
 from itertools import combinations
 from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
 import pandas as pd
+import pyarrow as pa
 
 from ..request import Request
-from .containers import Opener, Packed, Survey, naming_damage
-from .table import NoSuchTable, Table, check_size, from_frame
+from .delimited import read_csv
+from .file import File
+from .parquet import read_parquet
+from .sumo import read_xml
+from .table import CONTROL, NoSuchTable, Sheet, Table, check_size, from_frame, quote
+from .workbooks import read_workbook
+
+# A Parquet file may also be named after the compression inside it, as in trips.parquet.gzip.
+PARQUET_NAME = r"\.(pq|parq|parquet)(\.(gz|gzip|snappy|zst|zstd))?$"
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
+XML_START = r"\ufeff?\s*<[?!a-z]"
+TOP = 4096  # characters that show what kind of text a file holds
+MOST_CONTROL = 0.02  # share of those characters
+NO_MEMBER = r"/$|(^|/)\.[^/]*$|^__MACOSX/"  # the folders and hidden files of an archive
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
 
 
-def load(source: object, request: Request, element: str) -> list[Table]:
+def load(source: object, request: Request) -> list[Table]:
     """Read the tables of a DataFrame, a path, a pattern, or a list of paths and patterns."""
-    encoding = request.stated.get("encoding")
-    try:
-        b"a".decode(encoding or "utf-8", "replace")
-    except LookupError:
-        raise ValueError(f"encoding={encoding!r} is unknown. Give one like 'cp1251'.") from None
-    files: list[list[tuple[str, Opener]]]
     if isinstance(source, pd.DataFrame):
         check_size(len(source))
-        files = [[("a DataFrame", partial(from_frame, source))]]
+        sheets = [("a DataFrame", from_frame(source))]
     else:
-        survey = Survey(request, element)  # every file is measured before any is parsed
-        files = [list(survey.tables(Packed(path, path.name))) for path in _paths(source)]
-
-    tables = [table for file in files for table in _read(file, len(files) > 1, request)]
+        paths = _paths(source)
+        # Every file is opened, and so measured, before the rows of a CSV or Parquet file are read.
+        sheets = [sheet for path in paths for sheet in _sheets(path, len(paths) > 1, request)]
+    tables = [_table(name, sheet, request) for name, sheet in sheets]
     check_size(sum(table.size for table in tables))
     _refuse_copies(tables)
     request.decide("source", ", ".join(table.source for table in tables))
@@ -76,28 +90,87 @@ def _matches(path: Path) -> list[Path]:
     return matches
 
 
-def _read(file: list[tuple[str, Opener]], one_of_many: bool, request: Request) -> list[Table]:
-    """Read the tables of one file. An archive may also hold notes and tables of other things."""
+def _files(path: Path, request: Request) -> list[File]:
+    """List the files in a zip archive. Any other file stands for itself."""
+    if path.suffix.lower() != ".zip":
+        return [File(path, path.name, path.stat().st_size, request)]
+    with _naming_damage(path.name):
+        archive = zipfile.ZipFile(path)  # which closes when the last of its files is let go
+    files = []
+    for name in sorted(name for name in archive.namelist() if not re.search(NO_MEMBER, name)):
+        member, size = zipfile.Path(archive, name), archive.getinfo(name).file_size
+        files.append(File(member, f"{quote(member.name)} in {path.name}", size, request))
+    if not files:
+        raise ValueError(f"{path.name} is an empty archive. Give one that holds a table.")
+    if inner := [file.name for file in files if file.suffix == ".zip"]:
+        raise ValueError(f"{inner[0]} is an archive within an archive. Unpack the outer one.")
+    return files
+
+
+def _open(file: File) -> Sheet:
+    """Open a file by its format. Its name tells the binary ones, and the rest are text."""
+    if re.search(PARQUET_NAME, file.path.name, re.IGNORECASE):
+        return read_parquet(file)
+    if file.suffix in WORKBOOK_SUFFIXES:
+        return read_workbook(file)
+    with file.path.open("rb") as stored, file.decoded(stored) as text:
+        top = text.read(TOP)
+    if len(CONTROL.findall(top)) > max(MOST_CONTROL * len(top), 1) or file.suffix == ".json":
+        raise NoSuchTable(
+            f"{file.name} is not CSV or SUMO's XML. If it is a tar archive or is packed twice, "
+            "unpack it. If it is UTF-16, pass encoding='utf-16-le' or 'utf-16-be'. Other files "
+            "need a name that ends in their format, such as .gz, .zst, .zip, .parquet or .xlsx. "
+            "Read any further format, such as JSON or .ods, into a DataFrame first."
+        )
+    return read_xml(file) if re.match(XML_START, top) else read_csv(file)
+
+
+@contextmanager
+def _naming_damage(name: str) -> Iterator[None]:
+    """Report a broken file without the library's words, which may quote bytes."""
+    try:
+        yield
+    except RuntimeError as error:
+        raise ValueError(f"{name} is locked, or packed by an unknown method. Unpack it.") from error
+    except csv.Error as error:
+        raise ValueError(f"{name} is not valid CSV ({error}). Look for a stray quote.") from error
+    except ParseError as error:
+        raise ValueError(f"{name} is damaged XML ({error}). Get a complete copy.") from error
+    except DAMAGE as error:
+        raise ValueError(
+            f"{name} is damaged, cut short, or not in the format that its name says. Get a "
+            "complete copy, or else unpack or rename it."
+        ) from error
+
+
+def _sheets(path: Path, one_of_many: bool, request: Request) -> list[tuple[str, Sheet]]:
+    """Open the tables at one path. An archive may also hold notes and tables of other things."""
     found, faults = [], {}
-    for name, opener in file:
+    for file in _files(path, request):
         try:
-            with naming_damage(name):
-                sheet = opener()
-                places, layout = request.find(sheet.names)
-                cells, malformed = sheet.take(list(places.values()))
+            with _naming_damage(file.name):
+                sheet = _open(file)
+            request.find(sheet.names)
+            found.append((file.name, sheet))
         except NoSuchTable as fault:
-            faults[name] = fault
-            continue
-        columns = {r: c.rename(sheet.names[places[r]]) for r, c in zip(places, cells, strict=True)}
-        source = f"{name}, sheet {sheet.title!r}" if sheet.title else name
-        found.append(Table(columns, layout, sheet, malformed, source))
+            faults[file.name] = fault
     if not found:
         name, cause = next(iter(faults.items()))
-        raise ValueError(f"{name}: {cause}" if one_of_many or len(file) > 1 else str(cause))
+        raise ValueError(f"{name}: {cause}" if one_of_many or len(faults) > 1 else str(cause))
     if faults:
-        names = ", ".join(faults)
-        request.doubt(f"Left out, since the columns are not there: {names}.")
+        request.doubt(
+            f"Left out, since no table with the columns was found in them: {', '.join(faults)}."
+        )
     return found
+
+
+def _table(name: str, sheet: Sheet, request: Request) -> Table:
+    places, layout = request.find(sheet.names)
+    with _naming_damage(name):
+        cells, malformed = sheet.take(list(places.values()))
+    columns = {r: c.rename(sheet.names[places[r]]) for r, c in zip(places, cells, strict=True)}
+    source = f"{name}, sheet {sheet.title!r}" if sheet.title else name
+    return Table(columns, layout, sheet, malformed, source)
 
 
 def _refuse_copies(tables: list[Table]) -> None:

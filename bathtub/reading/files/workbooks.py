@@ -1,67 +1,49 @@
 """Read columns of an Excel workbook."""
 
-import re
-from typing import IO, Any
-from zipfile import ZipFile
+import math
+from typing import Any
+from zipfile import ZipFile, is_zipfile
 
 import pandas as pd
 
 from ..request import Request
+from .file import File
 from .header_line import find_header
-from .table import BLOCK, TOP_ROWS, NoSuchTable, Sheet, cell_text, listed
+from .table import TOP_ROWS, NoSuchTable, Sheet, cell_text, listed
 
 # A sheet is held in memory as a full rectangle, so its limits are lower than a file's.
-MAX_CELLS = 50_000_000
-MAX_UNPACKED = 2 * 10**9
-FILLED_CELL = re.compile(rb' r="([A-Z]+)(\d+)"[^>/]*>')
+MAX_UNPACKED, MAX_CELLS = 2 * 10**9, 50_000_000
+LIMIT = "the size limit of 2 GB unpacked and 50 million cells from A1 to a sheet's last value"
 
 
-def check_unpacked(size: float, cells: float = 0) -> None:
-    """Refuse a workbook with too many bytes, or a sheet with too many cells."""
-    if size > MAX_UNPACKED or cells > MAX_CELLS:
-        raise ValueError(
-            f"source is past the size limit for workbooks: {MAX_UNPACKED / 1e9:g} GB unpacked, and "
-            f"{MAX_CELLS:,} cells from A1 to a sheet's last value. Save the table as CSV."
-        )
-
-
-def measure(archive: ZipFile) -> None:
-    """Refuse an oversized workbook before it is loaded. One far-off cell can make it so."""
-    check_unpacked(sum(member.file_size for member in archive.infolist()))
-    for name in archive.namelist():
-        width = height = 0
-        with archive.open(name) as part:  # reading to the end also verifies the declared size
-            while block := part.read(BLOCK):
-                if "worksheets/" in name and (cells := FILLED_CELL.findall(block)):
-                    width = max(width, *map(_column_number, {letters for letters, _ in cells}))
-                    height = max(height, int(cells[-1][1]))
-                    check_unpacked(0, width * height)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum(26**n * (letter - ord("A") + 1) for n, letter in enumerate(reversed(letters)))
-
-
-def read_workbook(stream: IO[bytes], name: str, request: Request) -> Sheet:
+def read_workbook(file: File) -> Sheet:
     """Read the sheet that was asked for, or else the only one that has the columns."""
     from python_calamine import CalamineError, CalamineWorkbook
 
-    wanted, found, faults = request.use("sheet"), [], []
+    wanted, found, faults = file.request.use("sheet"), [], []
     try:
-        book = CalamineWorkbook.from_filelike(stream)
+        with file.path.open("rb") as stream:
+            parts = ZipFile(stream).infolist() if is_zipfile(stream) else []  # an .xls has none
+            if max(file.size, sum(part.file_size for part in parts)) > MAX_UNPACKED:
+                raise ValueError(f"{file.name} is past {LIMIT}. Save the table as CSV.")
+            stream.seek(0)
+            book = CalamineWorkbook.from_filelike(stream)
         titles = book.sheet_names
         if wanted not in (None, *titles):
             raise ValueError(f"sheet={wanted!r} is unknown. Choose from {listed(titles)}.")
         for title in titles if wanted is None else [wanted]:
             sheet = book.get_sheet_by_name(title, load_merged_cells=False)
+            if math.prod(sheet.end or [0]) > MAX_CELLS:
+                raise ValueError(f"{file.name} is past {LIMIT}. Save the table as CSV.")
             rows = sheet.to_python(skip_empty_area=False)
             try:
-                found.append(_sheet(rows, request)._replace(title=title))
+                found.append(_sheet(rows, file.request)._replace(title=title))
             except NoSuchTable as fault:
                 faults.append((len(rows), fault))
     except CalamineError:
         raise ValueError(
-            f"{name} is damaged, locked by a password, or no workbook. Save the table as CSV."
+            f"{file.name} is damaged, locked by a password, no workbook, or past {LIMIT}. Save "
+            "the table as CSV, under a name that ends in .csv."
         ) from None
     if len(found) > 1:
         choices = listed(sheet.title for sheet in found)
