@@ -19,8 +19,6 @@ from ..files.table import Table, listed, quote
 from ..headers import key, stated_unit, words
 from ..request import LONGEST_TRIP, Default, Request
 from ..times import DAY, HOUR
-from ..times.clock_changes import blocks
-from ..times.stamps import SAMPLE_ROWS
 from .layouts import FINISHED, NEVER_STARTED, REMOVED, UNFINISHED
 from .timing import FEWEST_FOR_PAUSES, Timing, read_timing
 
@@ -57,11 +55,9 @@ def to_trips(tables: list[Table], request: Request) -> Trips:
             "at a time."
         )
     dropped = Counter(malformed=sum(table.malformed for table in tables))
-    rows, timing = parts[0].rows, parts[0].timing
-    if len(parts) > 1:
-        rows = {role: np.concatenate([part.rows[role] for part in parts]) for role in rows}
-    masks = (_good_rows(p, b, request, dropped) for p in parts for b in blocks(p.timing.start.size))
-    keep = np.concatenate(list(masks))
+    rows = {role: np.concatenate([part.rows[role] for part in parts]) for role in parts[0].rows}
+    keep = np.concatenate([_good_rows(part, request, dropped) for part in parts])
+    timing = parts[0].timing
     by_default = isinstance(request.stated["max_duration"], Default)
     if by_default and dropped["too long"] > max(MANY_TOO_LONG * keep.size, 1):
         raise ValueError(
@@ -79,7 +75,7 @@ def to_trips(tables: list[Table], request: Request) -> Trips:
         strays = _strays(rows["start"], keep, request)
         dropped["stray date"], keep = int(np.count_nonzero(strays)), keep & ~strays
 
-    rows = {role: _closed_up(column, keep) for role, column in rows.items()}
+    rows = {role: column[keep] for role, column in rows.items()}
     zero, origin = _origin(float(rows["start"].min()), timing)
     rows["start"] -= zero
     rows["end"] -= zero
@@ -262,10 +258,9 @@ def _mark_unfinished(rows: dict[str, Array], timing: Timing, unfinished: Mask) -
     return float(seen.max(where=np.isfinite(seen), initial=-np.inf))
 
 
-def _good_rows(records: Records, block: slice, request: Request, dropped: Counter[str]) -> Mask:
+def _good_rows(records: Records, request: Request, dropped: Counter[str]) -> Mask:
     """Mark the good rows, and count each other one under its first fault."""
-    rows = {role: column[block] for role, column in records.rows.items()}
-    faults = {why: mask[block] for why, mask in records.marks.items()}
+    rows, faults = records.rows, dict(records.marks)
     finished, duration = ~faults.pop(UNFINISHED), rows["end"] - rows["start"]
     readable = np.isfinite(duration) | (~finished & np.isfinite(rows["start"]))
     for role in rows.keys() - {"start", "end"}:
@@ -284,37 +279,20 @@ def _good_rows(records: Records, block: slice, request: Request, dropped: Counte
     return keep
 
 
-def _closed_up(column: Array, keep: Mask) -> Array:
-    """Move the rows to keep to the front, in place: fresh memory costs more than the moving."""
-    kept = 0
-    for block in blocks(keep.size):
-        part = column[block][keep[block]]
-        column[kept : kept + part.size] = part
-        kept += part.size
-    return column[:kept]
-
-
 def _strays(start: Array, keep: Mask, request: Request) -> Mask:
     """Mark the few good trips whose dates lie far from all the others, as an unset meter's do."""
-    good = np.flatnonzero(keep)
-    sample = np.sort(start[good[:: good.size // (10 * SAMPLE_ROWS) + 1]])
-    if sample.size < FEWEST_FOR_PAUSES:
+    times = np.sort(start[keep])
+    if times.size < FEWEST_FOR_PAUSES:
         return np.zeros_like(keep)
-    trim = max(int(STRAY_SHARE * sample.size), 1)
-    core = sample[trim:-trim]
-    gap = max(DAY, STRAY_GAP * np.diff(core).max())
-    first = -_reach(-start[keep & (start < core[0])], -core[0], gap)
-    last = _reach(start[keep & (start > core[-1])], core[-1], gap)
+    pauses, trim = np.diff(times), max(int(STRAY_SHARE * times.size), 1)
+    gap = max(DAY, STRAY_GAP * pauses[trim:-trim].max())
+    breaks = np.flatnonzero(pauses > gap)  # all of them lie among the first or the last times
+    first = times[breaks.max(where=breaks < trim, initial=-1) + 1]
+    last = times[breaks.min(where=breaks >= trim, initial=times.size - 1)]
     if (strays := keep & ((start < first) | (start > last))).any():
         distance = f"over {gap / HOUR:,.0f} h from the rest"
         request.decide("stray dates", f"dropped, {distance}: window= keeps any")
     return strays
-
-
-def _reach(later: Array, edge: float, gap: float) -> float:
-    """Return the last of the ``later`` times that ``edge`` reaches without a pause over ``gap``."""
-    times = np.append(edge, np.sort(later))
-    return float(times[np.argmax(np.diff(times, append=np.inf) > gap)])
 
 
 def _origin(earliest: float, timing: Timing) -> tuple[float, datetime | float]:
