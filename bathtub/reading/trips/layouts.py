@@ -4,12 +4,15 @@ To teach the reader a layout, add an entry to ``KNOWN``.
 """
 
 from dataclasses import replace
+from functools import partial
 
 from ..files.table import Layout
 from ..headers import DATE_NAMES, STAMP, STARTS, candidates, choose
 from ..request import Request
 
 FINISHED, UNFINISHED, NEVER_STARTED, REMOVED = "finished", "unfinished", "never started", "removed"
+
+_simulator = partial(Layout, distance_unit="m", time_unit="s", simulated=True)
 
 
 def _new_york(fleet: str, prefix: str, distance: str) -> Layout:
@@ -23,13 +26,10 @@ def _new_york(fleet: str, prefix: str, distance: str) -> Layout:
 
 
 def _sumo(name: str, prefix: str) -> Layout:
-    return Layout(
+    return _simulator(
         name,
         dict(start=f"{prefix}depart", end=f"{prefix}arrival", distance=f"{prefix}routeLength"),
         dict(duration=f"{prefix}duration", state=f"{prefix}vaporized"),
-        distance_unit="m",
-        time_unit="s",
-        simulated=True,
         states={"": FINISHED, "end": UNFINISHED},
     )
 
@@ -51,24 +51,18 @@ KNOWN = [
     ),
     _sumo("SUMO tripinfo", ""),
     _sumo("SUMO tripinfo, as a table", "tripinfo_"),
-    Layout(
+    _simulator(
         "MATSim trips",
         dict(start="dep_time", duration="trav_time", distance="traveled_distance"),
         dict(mode="main_mode", longest_mode="longest_distance_mode"),
-        distance_unit="m",
-        time_unit="s",
-        simulated=True,
         mode="car",
     ),
-    Layout(
+    _simulator(
         "MATSim legs",
         dict(start="dep_time", duration="trav_time", distance="distance", mode="mode"),
-        distance_unit="m",
-        time_unit="s",
-        simulated=True,
         mode="car",
     ),
-    Layout(
+    _simulator(
         "UXsim trips",
         dict(
             start="departure_time",
@@ -76,18 +70,12 @@ KNOWN = [
             distance="distance_traveled",
             state="final_state",
         ),
-        distance_unit="m",
-        time_unit="s",
-        simulated=True,
         states={"end": FINISHED, "run": UNFINISHED, "wait": UNFINISHED, "home": NEVER_STARTED},
     ),
-    Layout(
+    _simulator(
         "Vissim travel times",
         dict(end="Time", duration="Trav"),
         dict(distance="Dist", vehicle="Veh"),
-        distance_unit="m",
-        time_unit="s",
-        simulated=True,
     ),
 ]
 
