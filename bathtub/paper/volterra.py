@@ -119,12 +119,11 @@ def amplification(
     return np.array([abs(change).max() / size for change in changes])
 
 
-def exit_slopes() -> tuple[Array, Array]:
-    r"""Return the slope of Example 1(b)'s data, and the printed :math:`f(t) - f(\eta)\, \eta'`."""
-    example = EXAMPLES["1b"]
-    run = example.simulate(FORWARD_STEP)
-    speed_at_eta = np.interp(run.odometer - L, run.odometer, run.speed)
-    eta_slope = np.where(run.odometer > L, run.speed / speed_at_eta, 0.0)
+def exit_slopes(example: Example) -> tuple[Array, Array]:
+    r"""Return the slope of :math:`k(t, 0)`, and the printed :math:`f(t) - f(\eta)\, \eta'`."""
+    run, length = example.simulate(FORWARD_STEP), example.model.lane_length
+    speed_at_eta = np.interp(run.odometer - length, run.odometer, run.speed)
+    eta_slope = np.where(run.odometer > length, run.speed / speed_at_eta, 0.0)
     printed = inflow_rate(example.inflow, run.t) * (1 - eta_slope)
     return np.gradient(run.exit_density, run.t), printed
 
@@ -171,7 +170,7 @@ def _fast_gains(iterate: Iterate) -> Array:
 
 
 def _slope_error(factor: float) -> float:
-    slope, printed = exit_slopes()
+    slope, printed = exit_slopes(EXAMPLES["1b"])
     return abs(factor * printed - slope).sum() / abs(slope).sum()
 
 

@@ -103,8 +103,9 @@ def test_with_the_delay_stability_needs_data_that_match_the_initial_trips():
 
 
 def test_the_printed_slope_lacks_exactly_the_length():
-    _, slope, printed = volterra.exit_slopes(length=2)
-    assert abs(printed / 2 - slope).sum() < 1e-3 * abs(slope).sum()
+    longer = EXAMPLES["1b"].with_model(lane_length=12, distances=stats.uniform(0, 12))
+    slope, printed = volterra.exit_slopes(longer)
+    assert abs(printed / 12 - slope).sum() < 1e-3 * abs(slope).sum()
 
 
 @pytest.mark.slow
