@@ -163,6 +163,10 @@ def solve_by_halving(
 
 
 def _gap(model: Model, coarse: Solution, fine: Solution, with_exit_density: bool) -> float:
+    # Until a trip ends, the exit density is only rounding, and has no peak to be measured by.
+    if (travelled := fine.odometer[-1]) > 0:
+        with_exit_density &= fine.exit_density.max() * travelled > LEAST_ERROR * fine.active.max()
+
     def series(solution: Solution) -> Array:
         speed = model.speeds_at(solution.density)
         rows = [solution.active, speed, solution.odometer, solution.started]

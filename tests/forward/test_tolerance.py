@@ -268,3 +268,12 @@ def test_a_limit_that_stops_the_first_halving_is_a_warning(monkeypatch):
 def test_a_bad_tolerance(tolerance):
     with pytest.raises(ValueError, match="tolerance is"):
         bt.simulate(ERLANG, waves, 1, tolerance=tolerance)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("options", [{}, {"step": 0.1}, {"tolerance": 1e-6}])
+@pytest.mark.parametrize("distances", [1, stats.uniform(1, 1)])
+def test_a_run_that_stops_before_any_trip_ends_meets_its_tolerance(distances, options):
+    run = bt.simulate(bt.Model(1, bt.greenshields(), distances), 0.1, horizon=1, **options)
+    assert run.odometer == pytest.approx(run.t - 0.05 * run.t**2, abs=1e-6)
+    assert run.error <= options.get("tolerance", 1e-3)
