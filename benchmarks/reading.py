@@ -60,13 +60,19 @@ def refusal(path):
     return timed(refused)[0]
 
 
+def sample():
+    """Return what the reader makes of a small month, which no timing enters."""
+    trips = bt.read_trips(month(10_000))
+    return {"rows": len(trips), "mean duration": trips.mean_duration, "dropped": trips.dropped}
+
+
 def main():
     sizes = {"parquet": (300_000, 3_000_000, 12_000_000), "csv": (100_000, 1_000_000)}
     with tempfile.TemporaryDirectory() as folder:
         runs = [compare(Path(folder, f"trips.{kind}"), n) for kind in sizes for n in sizes[kind]]
         results = {"runs": runs, "seconds to refuse 20 GB": refusal(Path(folder, "large.csv.gz"))}
     print(pd.DataFrame(runs), results["seconds to refuse 20 GB"], sep="\n")
-    save("reading", results)
+    save("reading", results | {"sample": sample()})
 
 
 if __name__ == "__main__":

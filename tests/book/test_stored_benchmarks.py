@@ -19,6 +19,7 @@ from benchmarks import (
     independent_sets,
     own_error,
     random_demands,
+    reading,
     real_traffic,
     regularized_accuracy,
     regularized_cost,
@@ -37,7 +38,6 @@ TOLERANCE = 1e-3
 FOLDER = SHARED / "trips"
 EXEMPT = {
     "independent_test": "It is the frozen record of an earlier fit, which had not seen its sets.",
-    "reading": "It holds only timings.",
 }
 
 # Each of the next functions takes a stored file, and returns a recomputed row and the stored one.
@@ -109,6 +109,7 @@ ROWS = {
     ),
     "own_error": partial(sample_of, own_error),
     "random_demands": partial(sample_of, random_demands),
+    "reading": partial(sample_of, reading),
     "real_traffic": partial(from_exits_alone, real_traffic.san_pablo, "San Pablo"),
     "regularized_accuracy": partial(sample_of, regularized_accuracy),
     "regularized_cost": one_day_of_counts,

@@ -156,4 +156,6 @@ bt.read_trips("trips.csv")
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.stdout.strip() == "10"
-    assert result.stderr.splitlines()[-1].endswith("pip install pandas pyarrow python-calamine")
+    assert result.stderr.splitlines()[-1].endswith(
+        "pip install beautifulsoup4 pandas pyarrow python-calamine"
+    )
