@@ -1,6 +1,7 @@
 """Settings for all the tests, and the option --everything."""
 
 import errno
+import gc
 import os
 import tempfile
 from contextlib import contextmanager
@@ -31,11 +32,21 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_collection_finish():
+    gc.freeze()  # Or every collection of garbage would walk through all the imported libraries.
+
+
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--everything"):
         for item in items:
             if item.get_closest_marker("everything"):
                 item.add_marker(pytest.mark.skip("It needs --everything, as .ci/run passes."))
+
+
+@pytest.fixture
+def coarse_mesh(monkeypatch):
+    """The paper's own mesh is left to the notebooks and the command."""
+    monkeypatch.setattr("bathtub.paper.experiments.MESH", 0.002)
 
 
 @pytest.fixture

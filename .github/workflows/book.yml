@@ -19,6 +19,7 @@ jobs:
       - uses: actions/checkout@v6
         with:
           persist-credentials: false
+          fetch-depth: 0 # A test reads the last release from the history.
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"

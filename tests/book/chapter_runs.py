@@ -34,7 +34,7 @@ def tags(cell):
 
 
 def code_cells(name):
-    """Return a chapter's code, but for a closing comparison with the fit, which is a wing."""
+    """Return a chapter's code, but for a closing comparison with the fit, which is optional."""
     cells = nbformat.read(BOOK / f"{name}.ipynb", 4).cells
     return [c for c in cells if c.cell_type == "code" and "with-the-fit" not in tags(c)]
 

@@ -27,7 +27,7 @@ from tests.book.chapter_runs import (
     without_solutions,
 )
 
-WINGS = ["fit", "reading", "field", "paper"]
+OPTIONAL_PARTS = ["fit", "reading", "field", "paper"]
 AGREES = "agrees with the package:"
 # For each example, a reader's edits of its first cell, and what they do to the truth's peak.
 EDITS = {
@@ -52,11 +52,11 @@ def test_the_case_comes_first_and_no_computing_is_folded(name):
 
 @pytest.fixture(scope="module")
 def on_the_core(tmp_path_factory):
-    """The outcome of each chapter, on a copy of the package that has no wings."""
+    """The outcome of each chapter, on a copy of the package without its optional parts."""
     folder = tmp_path_factory.mktemp("core")
     shutil.copytree(Path(bathtub.__file__).parent, folder / "bathtub")
-    for wing in WINGS:
-        shutil.rmtree(folder / "bathtub" / wing)
+    for part in OPTIONAL_PARTS:
+        shutil.rmtree(folder / "bathtub" / part)
     command = [sys.executable, chapter_runs.__file__, folder / "outcomes"]
     subprocess.run(command, env=os.environ | {"PYTHONPATH": str(folder)}, check=True)
     package, outcomes = pickle.loads((folder / "outcomes").read_bytes())
@@ -65,7 +65,7 @@ def on_the_core(tmp_path_factory):
 
 
 @pytest.mark.slow
-def test_the_nine_run_with_the_wings_deleted_and_each_algorithm_is_the_packages(on_the_core):
+def test_the_nine_run_on_the_core_alone_and_each_algorithm_is_the_packages(on_the_core):
     verdicts = [re.findall(rf"{AGREES} (\w+)", on_the_core[name].printed) for name in NINE]
     assert sum(verdicts, []) == ["True"] * 6
 

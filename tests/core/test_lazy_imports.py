@@ -1,4 +1,4 @@
-"""The core loads alone, and each wing is there as soon as it is asked for."""
+"""The core loads alone, and each optional part is there as soon as it is asked for."""
 
 import pickle
 import subprocess
@@ -21,8 +21,8 @@ bt.recover_inflow(model, run.t, run.exit_density, method="explicit")
 bt.recover_distances(model, run.t, run.exit_density, inflow=0.15, step=1, method="explicit")
 
 
-def wings():
-    return [w for w in ("field", "fit", "paper", "reading") if f"bathtub.{w}" in sys.modules]
+def loaded():
+    return [p for p in ("field", "fit", "paper", "reading") if f"bathtub.{p}" in sys.modules]
 """
 
 
@@ -33,13 +33,13 @@ def printed_after_a_bare_import(code, given=b""):
     return result.stdout.decode().split()
 
 
-def test_the_papers_method_loads_no_wing_and_the_fit_loads_its_own():
+def test_the_papers_method_loads_no_optional_part_and_the_fit_loads_its_own():
     fit = "bt.recover_inflow(model, run.t, run.exit_density)"
-    code = f"{PAPERS_METHOD}\nprint(wings())\n{fit}\nprint(wings())"
+    code = f"{PAPERS_METHOD}\nprint(loaded())\n{fit}\nprint(loaded())"
     assert printed_after_a_bare_import(code) == ["[]", "['fit']"]
 
 
-def test_every_name_is_listed_before_its_wing_loads_and_works_after():
+def test_every_name_is_listed_before_its_part_loads_and_works_after():
     code = (
         "print(set(dir(bt)) >= {*bt.__all__, 'field', 'reading'}, 'bathtub.field' in sys.modules)\n"
         "print(bt.reading.counts_on_grid.__name__, bt.field.CalibratedModel.__name__)\n"
@@ -60,7 +60,7 @@ def test_a_calibrated_model_opens_after_a_bare_import(load):
     assert found == ["CalibratedModel", str(model.speed_at(1.0))]
 
 
-def test_a_type_checker_knows_the_wings_names_and_finds_a_misspelt_one(tmp_path):
+def test_a_type_checker_knows_the_lazy_names_and_finds_a_misspelt_one(tmp_path):
     (tmp_path / "user.py").write_text(
         "import bathtub as bt\nreveal_type(bt.read_trips('a'))\nbt.field.calibrate\nbt.read_trip"
     )

@@ -23,7 +23,7 @@ def write_book(folder, cell):
     (folder / "bathtub").mkdir()
     (folder / "bathtub" / "__init__.py").write_text(f'__version__ = "{bathtub.__version__}"')
     # Building the reference is slow, and is tested on the whole site.
-    settings = (ROOT / "_config.yml").read_text().replace(', "book/api/**"', "")
+    settings = (ROOT / "_config.yml").read_text().replace(', "book/api/*.rst"', "")
     (folder / "_config.yml").write_text(settings)
     chapters = "chapters: [glob: book/n*, file: book/running]"
     (folder / "_toc.yml").write_text(f"format: jb-book\nroot: book/page\n{chapters}")

@@ -51,7 +51,7 @@ STRAYS = [
     "scratch.py",
     "bathtub/data/my_trips.csv",
     "bathtub/.ipynb_checkpoints/model-checkpoint.py",
-    "book/api/names/Model.md",
+    "book/api/bathtub.Model.rst",
     "book/my_trips.xlsx",
     "notebooks/Untitled.ipynb",
     "notebooks/model-Copy1.ipynb",

@@ -10,9 +10,9 @@ import pytest
 from sphinx_proof.proof_type import PROOF_TYPES
 
 import bathtub
-import reference
 from plain_markdown import myst_in
 from tests.book.chapter_runs import CHAPTERS
+from tests.book.documented import DOCUMENTED
 from tests.site.pages import PAGES, every_page, parse
 
 pytestmark = [pytest.mark.slow, pytest.mark.everything]
@@ -98,19 +98,18 @@ def test_the_chapters_on_the_paper_have_folded_executed_solutions(site, name):
 
 
 def test_the_reference_describes_every_public_name_once_and_nothing_private(site):
-    paths = list(site.glob("book/api/*/*.html"))
+    paths = [site / "book/api.html", *site.glob("book/api/*.html")]
     entries = [entry for path in paths for entry in parse(path).select("dl.py > dt[id]")]
     described = [e["id"] for e in entries if e.find_next_sibling("dd").text.strip()]
-    modules = {module.__name__ for module in reference.public_modules()}
-    assert set(reference.homes().values()) - modules <= set(described)
+    assert set(DOCUMENTED) <= set(described)
     assert len(described) == len(set(described))
     assert [entry.text for entry in entries if re.search(r"\b_\w", entry.text)] == []
 
 
 @pytest.mark.parametrize("name", bathtub.__all__)
 def test_a_main_name_has_a_page_with_a_link_to_its_source(site, name):
-    assert parse(site / "book/api.html").select(f"article table a[href*='names/{name}.html']")
-    page = site / "book/api/names" / f"{name}.html"
+    assert parse(site / "book/api.html").select(f"article table a[href*='api/bathtub.{name}.html']")
+    page = site / "book/api" / f"bathtub.{name}.html"
     link = urlsplit(parse(page).select_one("dt a:has(.viewcode-link)")["href"])
     code = parse((page.parent / link.path).resolve()).find(id=link.fragment).text
     assert re.search(rf"(def|class) {name}\b", code)

@@ -13,7 +13,7 @@ from bathtub.paper import EXAMPLES
 from bathtub.visuals.paper_figures import FIGURES, files_of
 from tests.oracles import example_1a
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("coarse_mesh")]
 
 
 @cache
