@@ -48,6 +48,7 @@ sphinx:
     nb_ipywidgets_js: {} # The site has no kernel, so it needs no widget scripts.
     bibtex_reference_style: author_year
     suppress_warnings: [etoc.toctree] # autosummary adds the pages of book/api.md to the contents.
+    templates_path: [book/_tools]
     autodoc_default_options: {members: true}
     add_module_names: false
     autodoc_typehints: none

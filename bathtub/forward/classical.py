@@ -42,9 +42,10 @@ def _watching(inflow: Callable[..., Any], t: Array, *, delayed: bool = False) ->
 def vickrey(
     model: Model, inflow: Callable[..., Any], mean: float, t: Array, **options: Any
 ) -> Array:
-    r"""Return :math:`\delta(t)` from :math:`\delta' = f - V(\delta / L)\, \delta / B`.
+    r"""Return the active trips of Vickrey's model, in which the distances are exponential.
 
-    Distances are exponential with ``mean`` :math:`B`. The ``options`` go to ``solve_ivp``.
+    For the ``mean`` distance :math:`B`, it is :math:`\delta' = f - V(\delta / L)\, \delta / B`.
+    The ``options`` go to ``solve_ivp``.
 
     Examples
     --------
@@ -64,10 +65,10 @@ def vickrey(
 
 
 def equal_lengths(model: Model, inflow: Callable[..., Any], length: float, t: Array) -> Array:
-    r"""Return :math:`\delta(t)` from :math:`\delta' = f(t) - f(\eta)\, \eta'`.
+    r"""Return the active trips if every trip has the same ``length``.
 
-    Every trip has the same ``length``. The one that ends at :math:`t` began at :math:`\eta(t)`,
-    and :math:`\eta' = v(t) / v(\eta)`. Each stage of the method of steps lasts one trip.
+    The trip that ends at :math:`t` began at :math:`\eta(t)`, where :math:`\eta' = v(t) / v(\eta)`.
+    Then :math:`\delta' = f(t) - f(\eta)\, \eta'`. Each stage of the method of steps lasts one trip.
 
     Examples
     --------

@@ -19,7 +19,9 @@ MASS_TOLERANCE = 0.02
 def fixed_point_map(
     model: Model, inflow: Inflow, t: ArrayLike, x: ArrayLike, guess: ArrayLike = 0.0
 ) -> Array:
-    r""":math:`\Gamma[k] = \bar k(x + \xi(t)) + \int_0^t f(s)\, \phi(s, x + \xi(t) - \xi(s))\, ds`.
+    r"""Apply the map whose fixed point is the solution to a guess at it.
+
+    .. math:: \Gamma[k] = \bar k(x + \xi(t)) + \int_0^t f(s)\, \phi(s, x + \xi(t) - \xi(s))\, ds
 
     The odometer :math:`\xi` runs at the speed :math:`V(\int k w\, dy)` of the guess :math:`k`.
     Integrals are trapezoidal sums, of second order for smooth data. This is the map of the

@@ -46,7 +46,7 @@ def delay_scheme(model: Model, t: Array, k: Array, longest: float) -> tuple[Arra
 def solve_delay_equation(
     model: Model, t: ArrayLike, exit_density: ArrayLike, *, step: float | str | None = None
 ) -> Estimate:
-    r"""Recover the inflow for distances that are uniform on :math:`[0, \ell]`, from
+    r"""Recover the inflow by the delay equation, for distances uniform on :math:`[0, \ell]`.
 
     .. math::
 

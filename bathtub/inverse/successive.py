@@ -66,10 +66,10 @@ def delayed_map(t: Array, k: Array, v: Array, model: Model, longest: float) -> A
 def successive_approximations(
     model: Model, t: ArrayLike, exit_density: ArrayLike, iterations: int = 20
 ) -> Array:
-    r"""Iterate :math:`\delta_{n+1} = \mathcal V[\delta_n]` from :math:`\delta_0 = 0`.
+    r"""Approach the active trips by iterating the paper's Volterra equation.
 
-    :math:`\delta = \mathcal V[\delta]` is the paper's Volterra equation for the active trips.
-    For ``stats.uniform(0, longest)`` it takes the form with the delay :math:`\eta`. Integrals
+    The iterates are :math:`\delta_{n+1} = \mathcal V[\delta_n]`, from :math:`\delta_0 = 0`.
+    For ``stats.uniform(0, longest)`` the equation has the delay :math:`\eta`. Integrals
     are trapezoidal sums: second order for that and for smooth :math:`\phi`, first order across
     any other jump. Below zero density, the speed is taken as :math:`V(0)`.
 
@@ -105,10 +105,10 @@ def successive_approximations(
 
 
 def solve_volterra(model: Model, t: ArrayLike, exit_density: ArrayLike) -> Estimate:
-    r"""Return :math:`f = \delta' + V(\delta / L)\, k(t, 0)` at the limit of the iterates.
+    r"""Recover the inflow from the limit of the successive approximations.
 
     The arguments are those of :func:`successive_approximations`. The result holds the averages
-    of :math:`f` over the cells of ``t``, and :math:`\delta` as ``active``.
+    of :math:`f = \delta' + v\, k(t, 0)` over the cells of ``t``, and :math:`\delta` as ``active``.
     """
     for before, delta in islice(pairwise(_iterates(model, t, exit_density)), MAX_ITERATIONS):
         if np.abs(delta - before).max() <= SETTLED * np.abs(delta).max():

@@ -23,10 +23,11 @@ MODE_TOLERANCE = 0.2
 
 
 class Echoes:
-    r"""The resolvent :math:`r` in :math:`r + a + a * r = 0`, where :math:`a = g' / g(0)`.
+    r"""How an error in the paper's scheme for the distances returns at larger distances.
 
-    Here :math:`g = f / v` counts the trips that start per unit of the odometer. An error in the
+    Let :math:`g = f / v` count the trips that start per unit of the odometer. An error in the
     recovered density at one distance returns :math:`z` further on, with the weight :math:`r(z)`.
+    This *resolvent* solves :math:`r + a + a * r = 0`, where :math:`a = g' / g(0)`.
 
     Parameters
     ----------

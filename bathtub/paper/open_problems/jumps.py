@@ -25,9 +25,10 @@ MAX_GROWTH = 1e4
 def recover_on_odometer(
     model: Model, t: ArrayLike, exit_density: ArrayLike, step: float
 ) -> Estimate:
-    r"""Solve :math:`\tau' = 1 / V(\delta / L)` for the time :math:`\tau(z)` of each reading.
+    r"""Recover the inflow with the odometer as the clock, where the distance density may jump.
 
-    At the odometer reading :math:`z`, the trips that have started are
+    The odometer reads :math:`z` at the time :math:`\tau(z)`, and :math:`\tau' = 1 / V(\delta / L)`.
+    By then, the trips that have started are
     :math:`G = \mu * (k \circ \tau - \bar k)`, where :math:`\mu` is the inverse of :math:`d\phi`
     under convolution. Those under way are :math:`\delta = \bar\delta + G - \int k \circ \tau`.
     The cells are even in :math:`z`, so their edges in time follow the jumps of the inflow.
@@ -95,7 +96,7 @@ def recover_on_odometer(
 
 
 def inflow_difference(one: Estimate, other: Estimate, p: float) -> float:
-    r"""Return :math:`\|f - \tilde f\|_p` over the time that two estimates share.
+    """Return the :math:`L^p` distance between two inflows, over the time that they share.
 
     Parameters
     ----------
