@@ -1,7 +1,6 @@
 """Settings for all the tests, and the option --everything."""
 
 import errno
-import gc
 import os
 import tempfile
 from contextlib import contextmanager
@@ -30,10 +29,6 @@ def pytest_addoption(parser):
         action="store_true",
         help="also test the built site, a browser, fresh installations and edited chapters",
     )
-
-
-def pytest_collection_finish():
-    gc.freeze()  # Or every collection of garbage would walk through all the imported libraries.
 
 
 def pytest_collection_modifyitems(config, items):
