@@ -124,7 +124,7 @@ def sample() -> dict[str, Any]:
 def main() -> None:
     steady = EXAMPLES["4b"]
     rush = {
-        name: replace(steady, model=replace(steady.model, distances=law), inflow=rush_hour)
+        name: replace(steady.with_model(distances=law), inflow=rush_hour)
         for name, law in SHAPES.items()
     }
     results = {

@@ -44,7 +44,7 @@ def vickrey(
 ) -> Array:
     r"""Return the active trips of Vickrey's model, in which the distances are exponential.
 
-    For the ``mean`` distance :math:`B`, it is :math:`\delta' = f - V(\delta / L)\, \delta / B`.
+    With the ``mean`` distance :math:`B`, :math:`\delta' = f - V(\delta / L)\, \delta / B`.
     The ``options`` go to ``solve_ivp``.
 
     Examples

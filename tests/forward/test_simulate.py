@@ -1,7 +1,6 @@
 """The two forward solvers at a fixed step, against closed forms, ODEs and quadrature."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -239,7 +238,7 @@ def test_upwind_keeps_the_cfl_condition_when_speed_rises_with_density():
 
 def test_the_papers_kernel_is_the_default():
     example = EXAMPLES["2b"]
-    explicit = replace(example, model=replace(example.model, kernel=lambda y: (y <= 10) / 10))
+    explicit = example.with_model(kernel=lambda y: (y <= 10) / 10)
     assert explicit.simulate(0.02).speed == pytest.approx(example.simulate(0.02).speed, abs=1e-5)
 
 

@@ -5,19 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from bathtub.paper import Claim, Control
+from bathtub.paper import Control
 from bathtub.paper.claims import CHANGED, NOT_REPRODUCED, REPRODUCED
+from tests import made_up_claim
 
-CLAIM = Claim(
-    place="p",
-    statement="s",
-    measure="m",
-    value=1,
-    at_least=0,
-    at_most=2,
-    chapter="c",
-    control=Control("a fault", 3),
-)
+CLAIM = replace(made_up_claim.CLAIM, value=1, at_least=0, at_most=2)
 
 
 @pytest.mark.parametrize(

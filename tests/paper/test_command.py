@@ -12,19 +12,10 @@ import numpy as np
 import pytest
 
 from bathtub import __version__, cli
-from bathtub.paper import Claim, Control
+from bathtub.paper import Control
 from bathtub.paper.claims import NOT_REPRODUCED
 from bathtub.visuals.paper_figures import FIGURES
-
-CLAIM = Claim(
-    place="Here",
-    statement="φ fits",
-    measure="gap",
-    value=0.5,
-    at_most=1,
-    chapter="c",
-    control=Control("a fault", 3.0),
-)
+from tests.made_up_claim import CLAIM
 
 
 @pytest.fixture

@@ -80,7 +80,7 @@ def test_each_example_is_the_printed_problem(label):
     example = EXAMPLES[label]
     assert example.horizon == FORMULAS[label].horizon
     assert example_claims.reference_gap(label, example.simulate(0.01)) < 5e-4
-    faulty = replace(example, model=replace(example.model, speed=lambda rho: 1 - rho / 2))
+    faulty = example.with_model(speed=lambda rho: 1 - rho / 2)
     assert example_claims.reference_gap(label, faulty.simulate(0.05)) > 0.01
 
 
@@ -90,8 +90,9 @@ def test_half_the_congestion_in_every_example_changes_the_verdicts(monkeypatch):
     monkeypatch.setattr(experiments, "MESH", 0.001)  # A hundredth of the work, and fine enough:
     assert example_claims.reference_gap("1b", experiments.upwind("1b")) < 0.001
     for label, case in experiments.CASES.items():
-        model = replace(case.model, speed=lambda rho: 1 - rho / 2)
-        monkeypatch.setitem(experiments.CASES, label, replace(case, model=model))
+        monkeypatch.setitem(
+            experiments.CASES, label, case.with_model(speed=lambda rho: 1 - rho / 2)
+        )
     claims = [claim for check in example_claims.CHECKS for claim in check()]
     differing = {claim.place for claim in claims if claim.verdict != claim.expected}
     assert differing >= {f"Example {label[0]}({label[1]}), forward panel" for label in FORMULAS}
@@ -123,19 +124,15 @@ def test_a_broken_scheme_changes_the_verdicts(monkeypatch):
     assert differing == ["Example 4(a), noisy panel", "Example 4(b), noisy panel"]
 
 
-def with_model(example, **changes):
-    return replace(example, model=replace(example.model, **changes))
-
-
 WIDE = experiments.CASES["2c-wide"]
 
 
 @pytest.mark.parametrize(
     ("label", "told"),
     [
-        ("2c-wide", with_model(WIDE, distances=WIDE.model.distances(0))),
+        ("2c-wide", WIDE.with_model(distances=WIDE.model.distances(0))),
         ("4a", replace(EXAMPLES["4a"], inflow=0.18)),
-        ("4b", with_model(EXAMPLES["4b"], speed=lambda rho: 1 - rho / 2)),
+        ("4b", EXAMPLES["4b"].with_model(speed=lambda rho: 1 - rho / 2)),
     ],
 )
 def test_a_case_that_holds_fails_with_a_planted_fault(label, told):

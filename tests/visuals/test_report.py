@@ -9,18 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from bathtub.paper import Claim, Control, by_section
+from bathtub.paper import Control, by_section
 from bathtub.visuals.report import claim_list, terminal_report, verdict_summary
+from tests.made_up_claim import CLAIM
 
-CHECK = Claim(
-    place="Section 2, Lemma 2.3",
-    statement="It holds",
-    measure="gap",
-    value=0.5,
-    at_most=1,
-    control=Control("a fault", 3),
-    chapter="model",
-)
+CHECK = replace(CLAIM, place="Section 2, Lemma 2.3", statement="It holds")
 CLAIMS = [
     CHECK,
     replace(CHECK, place="Example 1(b)", change="a factor"),
